@@ -1,0 +1,1 @@
+"""What runs on the Pi: sources, filters, inference and control."""

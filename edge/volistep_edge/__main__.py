@@ -1,0 +1,3 @@
+from volistep_edge._cli.main import main
+
+raise SystemExit(main())

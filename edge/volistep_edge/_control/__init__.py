@@ -1,0 +1,1 @@
+"""From probabilities to commands. Nothing here does I/O or reads a clock."""

@@ -1,0 +1,25 @@
+"""Optional installs, and the exact command that adds a missing one."""
+
+import importlib.util
+import json
+
+from volistep_edge._errors import InputError
+
+
+def require_extra(extra: str, purpose: str, *modules: str) -> None:
+    """Refuse to go on unless the top-level `modules`, which `extra` brings, are installed."""
+    if any(importlib.util.find_spec(module) is None for module in modules):
+        raise InputError(f"{purpose} needs the '{extra}' extra. Install it with: {install_command(extra)}")
+
+
+def install_command(extra: str) -> str:
+    """Name the place this copy came from, since a bare name could fetch a stranger's package."""
+    from importlib.metadata import distribution
+
+    origin = json.loads(distribution("volistep").read_text("direct_url.json") or "{}")
+    if "url" not in origin:
+        return f'pip install ".[{extra}]" (in a checkout of Volistep)'
+    url = origin["url"]
+    if "vcs_info" in origin:
+        url = f"{origin['vcs_info']['vcs']}+{url}@{origin['vcs_info']['commit_id']}"
+    return f'pip install "volistep[{extra}] @ {url}"'

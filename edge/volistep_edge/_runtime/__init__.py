@@ -1,0 +1,1 @@
+"""The threads and connections around the chain and the gate."""

@@ -1,0 +1,151 @@
+"""Everything that the runtime needs beside the graph. A spec that exists is valid."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+FORMAT_VERSION = 1
+GRAPH_INPUT = "window"  # float32 µV, shape (n_windows, n_bands, n_channels, window_samples)
+GRAPH_OUTPUT = "probabilities"  # float32, shape (n_windows, n_classes)
+IMAGERY_CLASSES = ("idle", "walk", "left", "right")
+
+MAX_CHANNELS = 256
+MAX_BANDS = 32
+MAX_SECTIONS = 16
+MAX_RATE_HZ = 16_000
+MAX_WINDOW_S = 10
+MAX_HOP_MS = 250  # renewals follow decisions, and may be at most 300 ms apart
+
+Section = tuple[int, int, int, int, int]  # b0, b1, b2, a1, a2 in Q2.30
+Table = tuple[tuple[float, ...], ...]
+
+
+def _require(holds: bool, complaint: str) -> None:
+    if not holds:
+        raise ValueError(complaint)
+
+
+@dataclass(frozen=True)
+class Band:
+    """One cascade of biquads, mains notch included."""
+
+    low_hz: float
+    high_hz: float
+    sections: tuple[Section, ...]
+
+    def __post_init__(self) -> None:
+        _require(0 < self.low_hz < self.high_hz, f"a band runs from {self.low_hz} to {self.high_hz} Hz")
+        _require(0 < len(self.sections) <= MAX_SECTIONS, f"a band needs 1 to {MAX_SECTIONS} sections")
+        one = 1 << 30
+        for section in self.sections:
+            _require(all(-2 * one <= value < 2 * one for value in section), "a coefficient is outside Q2.30")
+            a1, a2 = section[3:]
+            _require(abs(a2) < one and abs(a1) < one + a2, "a filter section is unstable")
+
+
+@dataclass(frozen=True)
+class DecisionRule:
+    """Intent begins after `start_count` probabilities in a row above `start_above`, and ends below `stop_below`."""
+
+    start_above: float = 0.5
+    stop_below: float = 0.5
+    start_count: int = 3
+
+    def __post_init__(self) -> None:
+        _require(
+            0 < self.stop_below <= self.start_above <= 1,
+            f"the thresholds must obey 0 < stop ({self.stop_below}) <= start ({self.start_above}) <= 1",
+        )
+        _require(self.start_count >= 1, f"start_count is {self.start_count}, below 1")
+
+
+@dataclass(frozen=True)
+class ArtefactLimits:
+    """Root-mean-square amplitudes, each of shape (n_bands + n_watch_bands, n_channels).
+
+    Attributes
+    ----------
+    start_uv
+        A window above this is doubtful while standing.
+    going_on_uv
+        A window above this is doubtful while walking, which itself shakes the electrodes.
+    floor_uv
+        A window whose newest quarter lies below this has a flat electrode.
+    going_on_gap_s
+        How much of a window may be lost while walking. Any loss is doubtful while standing.
+    """
+
+    start_uv: Table
+    going_on_uv: Table
+    floor_uv: Table
+    going_on_gap_s: float = 0.05
+
+    def __post_init__(self) -> None:
+        _require(0 <= self.going_on_gap_s <= 0.5, f"going_on_gap_s is {self.going_on_gap_s}, not 0 to 0.5")
+        for rows in zip(self.floor_uv, self.start_uv, self.going_on_uv, strict=True):
+            for floor, start, going_on in zip(*rows, strict=True):
+                _require(
+                    0 <= floor < start <= going_on, "the limits must obey 0 <= floor < start <= going on"
+                )
+
+
+@dataclass(frozen=True)
+class Windowing:
+    """How counts become the windows that a graph reads.
+
+    `bands` feed the graph. `watch_bands` are only measured, to find artefacts.
+    """
+
+    channels: tuple[str, ...]
+    rate_hz: float
+    bands: tuple[Band, ...]
+    watch_bands: tuple[Band, ...]
+    window_samples: int
+    hop_ms: int = 200
+
+    def __post_init__(self) -> None:
+        _require(0 < len(self.channels) <= MAX_CHANNELS, f"a model needs 1 to {MAX_CHANNELS} channels")
+        _require(len(set(self.channels)) == len(self.channels), "a channel is named twice")
+        _require(0 < self.rate_hz <= MAX_RATE_HZ, f"the rate is {self.rate_hz} Hz, not up to {MAX_RATE_HZ}")
+        _require(bool(self.bands) and len(self.all_bands) <= MAX_BANDS, f"it needs 1 to {MAX_BANDS} bands")
+        _require(
+            4 <= self.window_samples <= MAX_WINDOW_S * self.rate_hz,
+            f"the window is {self.window_samples} samples, not 4 samples to {MAX_WINDOW_S} s",
+        )
+        _require(
+            1000 / self.rate_hz <= self.hop_ms <= MAX_HOP_MS,
+            f"the hop is {self.hop_ms} ms, not one sample to {MAX_HOP_MS} ms",
+        )
+
+    @property
+    def all_bands(self) -> tuple[Band, ...]:
+        return self.bands + self.watch_bands
+
+    @property
+    def window_s(self) -> float:
+        return self.window_samples / self.rate_hz
+
+    @property
+    def window_shape(self) -> tuple[int, int, int]:
+        return len(self.bands), len(self.channels), self.window_samples
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """A decoder as data. `classes` orders the graph's output; `training` says how it was made and scored."""
+
+    windowing: Windowing
+    classes: tuple[str, ...]
+    rule: DecisionRule
+    limits: ArtefactLimits
+    training: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        _require(
+            len(set(self.classes)) == len(self.classes) >= 2 and set(self.classes) <= set(IMAGERY_CLASSES),
+            f"the classes are {list(self.classes)}, not two or more of {list(IMAGERY_CLASSES)}",
+        )
+        row_lengths = [len(self.windowing.channels)] * len(self.windowing.all_bands)
+        _require(
+            [len(row) for row in self.limits.start_uv] == row_lengths,
+            "the artefact limits do not have one value for each band and channel",
+        )

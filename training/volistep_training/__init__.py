@@ -1,0 +1,1 @@
+"""What runs on the host: pipelines, export and evaluation."""
