@@ -1,1 +1,5 @@
 """The orthosis side: the protocol, a receiver to build a controller on, and a simulated orthosis."""
+
+from volistep_bridge._errors import BrokerError, SettingError
+
+__all__ = ["BrokerError", "SettingError"]
