@@ -1,0 +1,26 @@
+"""What the chain hands to the control logic."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(slots=True)
+class Decision:
+    """The decoder's reading of one window.
+
+    Attributes
+    ----------
+    time_s
+        The window's end, from the stream's start.
+    probabilities
+        In the order of the model's classes.
+    doubt
+        Empty, or why this window may not start motion.
+    doubt_going_on
+        Empty, or why this window counts towards ending a walk.
+    """
+
+    time_s: float
+    probabilities: Sequence[float]
+    doubt: str = ""
+    doubt_going_on: str = ""

@@ -1,0 +1,31 @@
+"""Whether a window's amplitude is like that of calibration."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from volistep_models._spec import ArtefactLimits
+
+
+class DoubtCheck:
+    def __init__(self, limits: ArtefactLimits) -> None:
+        self._thresholds_uv2 = np.square(np.array([limits.start_uv, limits.floor_uv]))
+        self._going_on_uv2 = np.square(np.array(limits.going_on_uv))
+        self._above = np.zeros(self._thresholds_uv2.shape, dtype=np.bool_)
+        self._above[1] = True
+        self._all_well = self._above.tobytes()
+
+    def judge(self, power_uv2: NDArray[np.float64]) -> tuple[str, str]:
+        """Return the reason for doubt while standing, and while walking. Either may be empty.
+
+        Parameters
+        ----------
+        power_uv2 : shape (2, n_bands + n_watch_bands, n_channels)
+            Mean square over the whole window, and over its newest quarter.
+        """
+        np.greater(power_uv2, self._thresholds_uv2, out=self._above)
+        if self._above.tobytes() == self._all_well:  # quicker than any() and all()
+            return "", ""
+        # Imagery lowers the rhythms' power, so a dying electrode would look like the wish to walk.
+        if not self._above[1].all():
+            return "flat", "flat"
+        return "artefact", "artefact" if (power_uv2[0] > self._going_on_uv2).any() else ""

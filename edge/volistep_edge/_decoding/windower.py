@@ -1,0 +1,115 @@
+"""Cuts a stream of counts into filtered windows on the model's time grid. Training reads the same windows."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from volistep_edge._channels import find_channels
+from volistep_edge._errors import InputError
+from volistep_edge._filtering.bank import FLAT, RAILED, SATURATED
+from volistep_edge._filtering.window import WindowBuffer
+from volistep_edge._stream import StreamInfo
+from volistep_models._spec import Windowing
+
+# The filters still ring for about this long after a bad sample.
+_RINGING_S = 0.2
+_FAULT_NAMES = {RAILED: "railed", FLAT: "flat", SATURATED: "saturated"}
+
+
+class Windower:
+    """Windows end at whole multiples of the hop, however the stream is cut into blocks.
+
+    The attributes describe the window whose end `feed` last yielded, and are overwritten by the next.
+
+    Attributes
+    ----------
+    window : shape (1, n_bands, n_channels, window_samples)
+        In microvolts.
+    power_uv2 : shape (2, n_bands + n_watch_bands, n_channels)
+        Mean square over the whole window, and over its newest quarter.
+    fault
+        Empty, or what an electrode did: `railed`, `flat` or `saturated`.
+    lost_s
+        How much of the window was lost in transit.
+    """
+
+    def __init__(self, windowing: Windowing, info: StreamInfo, *, where: str) -> None:
+        columns = find_channels(windowing.channels, info.channels, where=where)
+        if not math.isclose(info.rate_hz, windowing.rate_hz, rel_tol=1e-3):
+            raise InputError(
+                f"{where} is sampled at {info.rate_hz:g} Hz and the model at {windowing.rate_hz:g} Hz. "
+                "Train a model on recordings at that rate."
+            )
+        self._columns = None if columns == list(range(len(info.channels))) else np.array(columns)
+        narrowed = StreamInfo(
+            windowing.channels, info.rate_hz, info.microvolts_per_count[columns], info.rails[:, columns]
+        )
+        self._buffer = WindowBuffer(windowing, narrowed)
+        self.window = self._buffer.window
+        self.power_uv2 = self._buffer.power_uv2
+        self.fault = ""
+        self.lost_s = 0.0
+
+        self._rate_hz = info.rate_hz
+        self._window_samples = windowing.window_samples
+        self._reach_samples = windowing.window_samples + round(_RINGING_S * info.rate_hz)
+        self._hop_ms = windowing.hop_ms
+        self._samples = 0
+        self._hops = 1
+        self._hop_end = self._end_of_hop(1)
+        # Damage is dated by the end of its hop, which does not depend on where blocks begin.
+        self._faults: dict[int, int] = {}
+        self._losses: deque[tuple[int, int]] = deque()
+
+    @property
+    def damage(self) -> str:
+        """Empty, or why the window is no sound measurement."""
+        return "gap" if self.lost_s else self.fault
+
+    @property
+    def saturations(self) -> int:
+        return self._buffer.saturations
+
+    def feed(self, counts: NDArray[np.int32], gaps: NDArray[np.bool_] | None = None) -> Iterator[int]:
+        """Yield the number of samples so far at the end of each window that these samples complete.
+
+        Parameters
+        ----------
+        counts : shape (n_samples, n_stream_channels)
+        gaps : shape (n_samples,)
+        """
+        if self._columns is not None:
+            counts = counts.take(self._columns, axis=1)
+        counts = np.ascontiguousarray(counts)
+        start, total = 0, len(counts)
+        while start < total:
+            size = min(total - start, self._hop_end - self._samples, self._window_samples)
+            flags = self._buffer.push(counts if size == total else counts[start : start + size])
+            if flags:
+                self._faults.update({flag: self._hop_end for flag in _FAULT_NAMES if flags & flag})
+            if gaps is not None and (lost := int(np.count_nonzero(gaps[start : start + size]))):
+                self._losses.append((self._hop_end, lost))
+            start += size
+            self._samples += size
+            if self._samples == self._hop_end:
+                self._hops += 1
+                self._hop_end = self._end_of_hop(self._hops)
+                if self._samples >= self._window_samples:
+                    self._buffer.cut()
+                    if self._faults or self._losses:
+                        self._assess_damage()
+                    yield self._samples
+
+    def _end_of_hop(self, hop: int) -> int:
+        return math.ceil(hop * self._hop_ms * self._rate_hz / 1000)
+
+    def _assess_damage(self) -> None:
+        horizon = self._samples - self._reach_samples
+        self._faults = {flag: end for flag, end in self._faults.items() if end > horizon}
+        self.fault = next((name for flag, name in _FAULT_NAMES.items() if flag in self._faults), "")
+        while self._losses and self._losses[0][0] <= horizon:
+            self._losses.popleft()
+        self.lost_s = sum(lost for _, lost in self._losses) / self._rate_hz

@@ -1,0 +1,36 @@
+"""The runtime's chain and pacer over a whole recording, at full speed."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from volistep_edge._control.pacer import Pacer, Pacing
+from volistep_edge._decoding.chain import Chain
+from volistep_edge._decoding.decision import Decision
+from volistep_edge._recordings.recording import Recording
+from volistep_models._file import ModelFile
+from volistep_models._spec import DecisionRule
+
+
+@dataclass(slots=True)
+class Row:
+    """One decision, and what an armed runtime would be commanding after it."""
+
+    time_s: float
+    probabilities: Sequence[float]
+    state: str
+    doubt: str
+
+
+def decode_recording(model: ModelFile, recording: Recording, pacing: Pacing) -> Iterator[Row]:
+    """A model that does not fit the recording is refused here, before the first row is asked for."""
+    chain = Chain(model, recording.info, where=recording.name)
+    return pace(chain.feed(recording.counts, recording.gaps), model.spec.classes, model.spec.rule, pacing)
+
+
+def pace(
+    decisions: Iterable[Decision], classes: Sequence[str], rule: DecisionRule, pacing: Pacing
+) -> Iterator[Row]:
+    pacer = Pacer(classes, rule, pacing)
+    for decision in decisions:
+        state = pacer.update(decision)
+        yield Row(decision.time_s, decision.probabilities, state, pacer.doubt)
