@@ -1,0 +1,1 @@
+"""From raw counts to windows of band-passed EEG, in fixed point."""
