@@ -1,0 +1,1 @@
+"""A wearer who exists only as numbers."""

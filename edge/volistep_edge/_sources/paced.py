@@ -1,0 +1,68 @@
+"""Samples that are already at hand, delivered when a headset would deliver them."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from volistep_edge._stream import Block, StreamInfo
+
+# Five blocks make a hop, so the sample that completes a decision's window always ends a block.
+_BLOCK_MS = 40
+
+Samples = tuple[NDArray[np.int32], NDArray[np.bool_] | None]
+
+
+class PacedSource(ABC):
+    """Each block is due when its last sample ends, counted from the first `read`, so delays never add up.
+
+    A block's `arrival_s` is when it was due: a reader that comes late spends its own latency budget.
+
+    Attributes
+    ----------
+    started_s
+        The clock at the first `read`, and so at the stream's time 0. None before that.
+    """
+
+    def __init__(self, info: StreamInfo, clock: Callable[[], float], sleep: Callable[[float], None]) -> None:
+        self.started_s: float | None = None
+        self._info, self._clock, self._sleep = info, clock, sleep
+        self._ticks = 0
+        self._position = 0
+        self._waiting: Block | None = None
+
+    def open(self) -> StreamInfo:
+        return self._info
+
+    def read(self, timeout_s: float) -> Block | None:
+        if self.started_s is None:
+            self.started_s = self._clock()
+        if self._waiting is None:
+            # Made ahead of its time, so that making it is no part of the latency.
+            self._waiting = self._next_block(self.started_s)
+        wait_s = self._waiting.arrival_s - self._clock()
+        if wait_s > 0:
+            self._sleep(max(0.0, min(wait_s, timeout_s)))
+            if wait_s > timeout_s:
+                return None
+        block, self._waiting = self._waiting, None
+        return block
+
+    def close(self) -> None:  # noqa: B027
+        """There is no device to let go of."""
+
+    @abstractmethod
+    def _take(self, start: int, stop: int) -> Samples:
+        """Return the counts and gaps from sample `start` up to `stop`, or as many as are left."""
+
+    def _next_block(self, started_s: float) -> Block:
+        # The windower's own arithmetic, so that both round alike. Below 25 Hz some ticks bring no sample.
+        while (stop := math.ceil(self._ticks * _BLOCK_MS * self._info.rate_hz / 1000)) <= self._position:
+            self._ticks += 1
+        counts, gaps = self._take(self._position, stop)
+        if not len(counts):
+            raise EOFError
+        self._position += len(counts)
+        return Block(counts, arrival_s=started_s + self._position / self._info.rate_hz, gaps=gaps)
