@@ -34,8 +34,8 @@ class ModelFile:
 def attach_spec(onnx_content: bytes, spec: ModelSpec) -> bytes:
     """Make a model file from a serialised ONNX model that has no spec yet."""
     graph, _ = _split(onnx_content)
-    fields = spec_to_dict(spec) | {"graph_crc32": zlib.crc32(graph)}
-    text = json.dumps(fields, separators=(",", ":"), allow_nan=False)
+    fields = spec_to_dict(spec)
+    text = json.dumps(fields | {"crc32": _checksum(graph, fields)}, separators=(",", ":"), allow_nan=False)
     entry = encode_field(_KEY, METADATA_KEY.encode()) + encode_field(_VALUE, text.encode())
     return onnx_content + encode_field(_METADATA_PROPS, entry)
 
@@ -86,10 +86,15 @@ def _parse_spec(fields: Any, graph: bytes, name: str) -> ModelSpec:
             f"The model {name} has format version {version}, and this Volistep reads up to {FORMAT_VERSION}. "
             "Upgrade Volistep on this machine."
         )
-    # A worn memory card can change a weight and leave a graph that loads, and walks at the wrong time.
-    if fields.get("graph_crc32") != zlib.crc32(graph):
-        raise ValueError("its graph has changed since it was exported")
-    return spec_from_dict(fields)
+    spec = spec_from_dict(fields)
+    # A worn memory card can change a weight or a threshold and leave a model that loads, and walks unasked.
+    if fields.pop("crc32", None) != _checksum(graph, fields):
+        raise ValueError("it has changed since it was exported")
+    return spec
+
+
+def _checksum(graph: bytes, fields: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(fields, separators=(",", ":"), sort_keys=True).encode(), zlib.crc32(graph))
 
 
 def _split(content: bytes) -> tuple[bytes, bytes | None]:
