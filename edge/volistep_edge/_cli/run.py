@@ -1,0 +1,78 @@
+"""`volistep run`."""
+
+import argparse
+
+from volistep_bridge._protocol import SPEEDS
+from volistep_edge._cli.broker_options import add_broker_arguments, broker_from
+from volistep_edge._cli.numbers import between
+from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
+from volistep_edge._control.supervisor import RunSettings
+
+SUMMARY = "decode live EEG and command an orthosis over MQTT"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    defaults = RunSettings()
+    parser.add_argument("model", metavar="MODEL", help="a model file")
+    parser.add_argument(
+        "--source", required=True, metavar="SRC", help="where the EEG comes from: sim or replay:FILE"
+    )
+    add_broker_arguments(parser)
+    parser.add_argument(
+        "--arm", action="store_true", help="arm once, when the signal is good and the controller stands"
+    )
+    parser.add_argument(
+        "--budget-ms",
+        type=between(0.001, 500),
+        default=defaults.budget_ms,
+        metavar="N",
+        help="the longest time from a packet's arrival to the publish (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--controller",
+        choices=("required", "optional"),
+        default="required",
+        help="optional is for an avatar or a logger: no heartbeat is needed, and no real controller will move",
+    )
+    parser.add_argument(
+        "--speed", choices=SPEEDS, default=defaults.pacing.speed, help="of a walk (default: %(default)s)"
+    )
+    add_pacing_arguments(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from volistep_bridge._console import Display
+    from volistep_bridge._signals import ended_by_signal
+    from volistep_edge._runtime.narration import Narrator
+    from volistep_edge._runtime.runtime import Runtime
+    from volistep_edge._sources.opening import make_source
+    from volistep_models._file import read_model
+
+    broker = broker_from(arguments)
+    settings = RunSettings(
+        pacing=pacing_from(arguments),
+        arm=arguments.arm,
+        budget_ms=arguments.budget_ms,
+        controller_optional=arguments.controller == "optional",
+    )
+    runtime = Runtime(
+        read_model(arguments.model), make_source(arguments.source), broker, arguments.device, settings
+    )
+    narrator = Narrator(settings.budget_ms)
+
+    def narrate() -> None:
+        for name, fields in runtime.messages():
+            if line := narrator.hear(name, fields):
+                display.say(line)
+            display.live = narrator.live_line
+
+    with ended_by_signal(), Display() as display, runtime:
+        try:
+            narrate()
+        finally:
+            runtime.stop()
+            narrate()
+            display.say(narrator.summary())
+            if runtime.saturations:
+                display.say(f"the filters saturated {runtime.saturations} times: check the electrodes")
+    return 0
