@@ -37,6 +37,17 @@ class RefusedError(BrokerError):
     """The broker is there, and trying again will not help."""
 
 
+class _TidySocket(ssl.SSLSocket):
+    """paho leaves its socket open when a handshake fails."""
+
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()
+            raise
+
+
 class Connection:
     def __init__(
         self,
@@ -77,7 +88,9 @@ class Connection:
         url = self._broker.url
         try:
             if self._broker.tls:
-                self._client.tls_set_context(ssl.create_default_context())
+                context = ssl.create_default_context()
+                context.sslsocket_class = _TidySocket
+                self._client.tls_set_context(context)
             self._client.connect(self._broker.host, self._broker.port, _KEEP_ALIVE_S)
         except ssl.SSLCertVerificationError as error:
             raise RefusedError(
