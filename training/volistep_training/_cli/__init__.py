@@ -1,0 +1,1 @@
+"""The host's commands. They join `volistep` through entry points."""

@@ -1,0 +1,55 @@
+"""`volistep evaluate`. It needs no extra, so a Pi can score its own recordings."""
+
+import argparse
+import json
+import logging
+
+from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
+from volistep_training._cli.labelled_input import CANNOT_DRIVE, add_labelled_arguments, read_labelled
+
+SUMMARY = "score a model on labelled recordings: hits, delay, false starts, overrun and AUC"
+
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a model file")
+    add_labelled_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print the scores as JSON")
+    add_pacing_arguments(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from volistep_models._file import read_model
+    from volistep_training._scoring.evaluation import evaluate_model
+    from volistep_training._scoring.table import format_table
+
+    model = read_model(arguments.model)
+    result = evaluate_model(model, *read_labelled(arguments), pacing_from(arguments))
+    can_drive = "idle" in model.spec.classes
+    if not can_drive:
+        _log.warning(CANNOT_DRIVE)
+    for run in result.runs:
+        if not run.held_out:
+            _log.warning(
+                "NOT HELD OUT: %s was trained on %s, so these scores flatter it. Evaluate on another run.",
+                model.name,
+                run.recording,
+            )
+
+    if arguments.json:
+        runs = [
+            {"recording": run.recording, "held_out": run.held_out, **run.scores.as_dict()}
+            for run in result.runs
+        ]
+        heading = {"model": model.name, "mode": arguments.mode, "held_out": result.held_out}
+        print(json.dumps({**heading, **result.scores.as_dict(), "runs": runs}, indent=2, allow_nan=False))
+    else:
+        rows = [(_flag(run.recording, held_out=run.held_out), run.scores) for run in result.runs]
+        rows.append((_flag("Overall", held_out=result.held_out), result.scores))
+        print(format_table(rows, can_drive=can_drive))
+    return 0
+
+
+def _flag(name: str, *, held_out: bool) -> str:
+    return name if held_out else f"{name} (NOT HELD OUT)"

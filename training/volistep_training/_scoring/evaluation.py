@@ -1,0 +1,64 @@
+"""A finished model, scored on recordings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from volistep_edge._control.pacer import Pacing
+from volistep_edge._errors import InputError
+from volistep_edge._offline import decode_recording
+from volistep_edge._printable import listed
+from volistep_edge._recordings.event_map import labelled_periods_of_each
+from volistep_edge._recordings.recording import Recording
+from volistep_models._file import ModelFile
+from volistep_training._scoring.identity import distinct_digests
+from volistep_training._scoring.scores import Scores, Tally, score
+
+
+@dataclass(frozen=True)
+class RunResult:
+    recording: str
+    held_out: bool
+    scores: Scores
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    scores: Scores
+    runs: tuple[RunResult, ...]
+
+    @property
+    def held_out(self) -> bool:
+        return all(run.held_out for run in self.runs)
+
+
+def evaluate_model(
+    model: ModelFile, recordings: Sequence[Recording], event_map: Mapping[str, str] | None, pacing: Pacing
+) -> Evaluation:
+    """Score what an armed runtime would have commanded."""
+    classes = model.spec.classes
+    periods = labelled_periods_of_each(recordings, event_map)
+    labels = {period.label for each in periods for period in each}
+    if "idle" not in classes and labels.isdisjoint(classes):
+        raise InputError(
+            f"{model.name} tells apart {listed(classes)}, and the events give {listed(sorted(labels))}. "
+            "Map the labels to the model's classes."
+        )
+    digests = distinct_digests(recordings, model.spec.windowing.channels)
+    tallies = [
+        Tally(classes).add(decode_recording(model, recording, pacing), each)
+        for recording, each in zip(recordings, periods, strict=True)
+    ]
+    trained_on = _training_digests(model)
+    runs = (
+        RunResult(recording.name, digest not in trained_on, score([tally]))
+        for recording, digest, tally in zip(recordings, digests, tallies, strict=True)
+    )
+    return Evaluation(score(tallies), tuple(runs))
+
+
+def _training_digests(model: ModelFile) -> list[object]:
+    # The runtime does not need this part of the metadata, so nothing has checked its shape.
+    entries = model.spec.training.get("recordings")
+    if not isinstance(entries, list):
+        return []
+    return [entry.get("sha256") for entry in entries if isinstance(entry, dict)]

@@ -1,0 +1,147 @@
+"""Scores for self-paced control, as pure functions of decisions and labelled periods."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field
+from statistics import fmean, median
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from volistep_edge._offline import Row
+from volistep_edge._recordings.recording import Event
+
+GRACE_S = 1.0  # a start this soon after imagery still belongs to it
+SETTLED_S = 2.0  # by now a window no longer shows the period before
+_SLACK_S = 1e-6  # decisions and cues often fall on the same instant, and rounding must not pick the side
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Each rate with its counts. A score is None where there was nothing to count."""
+
+    auc: float | None
+    auc_runs: int
+    hit_rate: float | None
+    hits: int
+    imagery_periods: int
+    start_delay_s: float | None
+    false_starts_per_minute: float | None
+    false_starts: int
+    idle_minutes: float
+    overrun: float | None
+    overrun_decisions: int
+    settled_idle_decisions: int
+    accuracy: float | None
+    correct_decisions: int
+    classified_decisions: int
+    doubtful_decisions: int
+    decisions: int
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+@dataclass
+class Tally:
+    """What happened in one run, counted in one stretch or in several.
+
+    A model without `idle` never moves, so it is scored on telling its classes apart instead.
+    """
+
+    classes: Sequence[str]
+    delays_s: list[float] = field(default_factory=list)
+    imagery_periods: int = 0
+    false_starts: int = 0
+    idle_s: float = 0.0
+    doubts: list[bool] = field(default_factory=list)
+    settled: list[tuple[str, Row]] = field(default_factory=list)
+
+    def add(self, rows: Iterable[Row], periods: Iterable[Event]) -> "Tally":
+        """Count consecutive decisions, which begin standing, against periods labelled with their class."""
+        rows = list(rows)
+        times_s = np.array([row.time_s for row in rows])
+        moving = np.array([False, *(row.state != "stand" for row in rows)])
+        starts_s = times_s[moving[1:] & ~moving[:-1]]
+        for period in periods:
+            onset_s, end_s = period.onset_s, period.onset_s + period.duration_s
+            edges_s = [onset_s + _SLACK_S, onset_s + SETTLED_S - _SLACK_S, end_s + _SLACK_S]
+            first, settled, last = np.searchsorted(times_s, edges_s)
+            self.doubts += [bool(row.doubt) for row in rows[first:last]]
+            self.settled += [(period.label, row) for row in rows[settled:last]]
+            if "idle" not in self.classes:
+                continue
+            if period.label == "idle":
+                self.false_starts += len(_after_until(starts_s, onset_s + GRACE_S, end_s))
+                self.idle_s += max(period.duration_s - GRACE_S, 0)
+            else:
+                self.imagery_periods += 1
+                self.delays_s += (_after_until(starts_s, onset_s, end_s + GRACE_S)[:1] - onset_s).tolist()
+        return self
+
+    def auc(self) -> float | None:
+        if "idle" in self.classes:
+            return self._auc_of("idle", self.settled)  # the same as moving's against its own probability
+        each = [self._auc_of(name, self.classified()) for name in self.classes]
+        return _mean([auc for auc in each if auc is not None])
+
+    def classified(self) -> list[tuple[str, Row]]:
+        return [] if "idle" in self.classes else [pair for pair in self.settled if pair[0] in self.classes]
+
+    def _auc_of(self, name: str, pairs: Sequence[tuple[str, Row]]) -> float | None:
+        column = self.classes.index(name)
+        inside = [row.probabilities[column] for label, row in pairs if label == name]
+        outside = np.sort([row.probabilities[column] for label, row in pairs if label != name])
+        if not inside or not len(outside):
+            return None
+        # A tie counts as half.
+        beaten = np.searchsorted(outside, inside, "left") + np.searchsorted(outside, inside, "right")
+        return float(beaten.mean() / (2 * len(outside)))
+
+
+def score(runs: Sequence[Tally]) -> Scores:
+    """AUC is averaged over the runs that have one. All else is pooled."""
+    aucs = [auc for run in runs if (auc := run.auc()) is not None]
+    delays_s = [delay_s for run in runs for delay_s in run.delays_s]
+    imagery_periods = sum(run.imagery_periods for run in runs)
+    false_starts = sum(run.false_starts for run in runs)
+    idle_minutes = sum(run.idle_s for run in runs) / 60
+    overruns = [
+        row.state != "stand"
+        for run in runs
+        for label, row in run.settled
+        if label == "idle" and label in run.classes
+    ]
+    correct = [
+        run.classes[int(np.argmax(row.probabilities))] == label
+        for run in runs
+        for label, row in run.classified()
+    ]
+    return Scores(
+        auc=_mean(aucs),
+        auc_runs=len(aucs),
+        hit_rate=len(delays_s) / imagery_periods if imagery_periods else None,
+        hits=len(delays_s),
+        imagery_periods=imagery_periods,
+        start_delay_s=median(delays_s) if delays_s else None,
+        false_starts_per_minute=false_starts / idle_minutes if idle_minutes else None,
+        false_starts=false_starts,
+        idle_minutes=idle_minutes,
+        overrun=_mean(overruns),
+        overrun_decisions=sum(overruns),
+        settled_idle_decisions=len(overruns),
+        accuracy=_mean(correct),
+        correct_decisions=sum(correct),
+        classified_decisions=len(correct),
+        doubtful_decisions=sum(sum(run.doubts) for run in runs),
+        decisions=sum(len(run.doubts) for run in runs),
+    )
+
+
+def _after_until(times_s: NDArray[np.float64], after_s: float, until_s: float) -> NDArray[np.float64]:
+    """A decision reads only what came before it, so one at a boundary belongs to the earlier side."""
+    return times_s[(times_s > after_s + _SLACK_S) & (times_s <= until_s + _SLACK_S)]
+
+
+def _mean(values: Sequence[float]) -> float | None:
+    return fmean(values) if values else None
