@@ -21,7 +21,7 @@ _FLUSH_TIMEOUT_S = 0.5
 _MAX_LINES = 1000
 _MAX_LINE_BYTES = 256
 _GAUGE_DEGREES = 20
-_GAUGE_CELLS = 11
+_GAUGE_CELLS = 9  # the live line then fits 80 columns
 _UP, _ERASE, _SAVE, _RESTORE = "\x1b[A", "\x1b[K", "\x1b7", "\x1b8"
 
 

@@ -49,7 +49,7 @@ def execute(arguments: argparse.Namespace) -> int:
             with orthosis:
                 display.say(f"simulated orthosis {arguments.device} on {broker.url}: standing")
                 if owns_terminal(0):
-                    display.say(f"type a word and Enter: {', '.join(INJECTIONS)}; Ctrl-C ends it")
+                    display.say(f"type a word and Enter: {', '.join(INJECTIONS)}")
                 _attend(orthosis, display, Keyboard(read_pipe=arguments.stdin), list(arguments.inject))
         finally:
             for line in orthosis.news():
