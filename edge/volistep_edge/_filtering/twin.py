@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from volistep_edge._filtering.flags import FLAT, RAILED, SATURATED
 
 _ONE = 1 << 30
+_ROUNDING = (1 << 29) + (1 << 14)  # half a unit of the sample, and half a unit of its residue
 _BLOCK_SAMPLES = 256  # bounds the scratch memory of a long call
 
 
@@ -85,7 +86,7 @@ class Bank:
             if first == 0:
                 self._history[0, 0, 0] = samples[step]
             history = self._history[first:stop]
-            total = (self._taps[first:stop] * history).sum(axis=(1, 2)) + _ONE // 2
+            total = (self._taps[first:stop] * history).sum(axis=(1, 2)) + _ROUNDING
             rounded = total >> 30
             history[:, 1:] = history[:, :-1]
             output = np.minimum(np.maximum(rounded, -_ONE), _ONE - 1, out=history[:, 3, 0])
