@@ -11,7 +11,7 @@ from volistep_edge._recordings.edf_annotations import read_annotations
 from volistep_edge._recordings.edf_layout import Layout, damaged, read_layout, warn_if_cut
 from volistep_edge._recordings.edf_signals import EegSignal, choose_eeg, parse_signals
 from volistep_edge._recordings.gaps import hold_through_gaps, mark_gaps, marks_gap
-from volistep_edge._recordings.rails import HIGHEST_COUNT, LOWEST_COUNT, find_rails
+from volistep_edge._recordings.rails import find_rails
 from volistep_edge._recordings.recording import Recording
 from volistep_edge._recordings.signals import require_plausible_scale
 from volistep_edge._stream import StreamInfo
@@ -23,6 +23,7 @@ RATE_RANGE_HZ = (1, 100_000)
 
 _RECORDING_FIELD = slice(88, 168)
 _TIME_ROUNDING_S = 0.001
+_LOWEST_COUNT, _HIGHEST_COUNT = -(1 << 23), (1 << 23) - 1
 
 
 def read_edf(file: BinaryIO, name: str) -> Recording:
@@ -106,21 +107,19 @@ def _settle_channel(
 ) -> tuple[int, int]:
     """Return the channel's rails, and turn `column` upright in place if the header inverts it."""
     low, high = signal.digital_range
-    bottom, top = signal.physical_range
     if not trust_range:
-        # Held values are left out: padding that repeats a peak is not clipping.
+        # Gaps are left out: padding that repeats a peak is not clipping.
         measured = column[~gaps]
-        if 0 < top - bottom <= 1 + 1e-3 and top != -bottom and np.all(measured == low):
-            # An exporter has no range to fit to a flat channel, and makes up one that starts at its value.
-            low, high = min(LOWEST_COUNT, low - 1), HIGHEST_COUNT
+        if signal.has_token_range and np.all(measured == low):
+            low -= 1
         else:
-            low, high = find_rails(measured, (low, high))
+            low, high = find_rails(measured, (low, high), bits=signal.bits)
         # No count lies beyond a peak that fills 24 bits, so the peak gives way to the rail by one count.
-        if low < LOWEST_COUNT:
-            column[column == LOWEST_COUNT] += 1
-        if high > HIGHEST_COUNT:
-            column[column == HIGHEST_COUNT] -= 1
-    low, high = max(low, LOWEST_COUNT), min(high, HIGHEST_COUNT)
+        if low < _LOWEST_COUNT:
+            column[column == _LOWEST_COUNT] += 1
+        if high > _HIGHEST_COUNT:
+            column[column == _HIGHEST_COUNT] -= 1
+    low, high = max(low, _LOWEST_COUNT), min(high, _HIGHEST_COUNT)
     if signal.is_inverted:
         # Unlike negation, the complement cannot leave 24 bits.
         np.invert(column, out=column)

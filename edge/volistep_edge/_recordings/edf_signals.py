@@ -21,7 +21,15 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class EegSignal:
-    """One channel. `index` is its place among the signals that `parse_signals` returns."""
+    """One channel.
+
+    Attributes
+    ----------
+    index
+        Its place among the signals that `parse_signals` returns.
+    has_token_range
+        Whether its physical range is one unit wide, as exporters make up for a flat channel.
+    """
 
     index: int
     name: str
@@ -29,7 +37,8 @@ class EegSignal:
     microvolts_per_count: float
     is_inverted: bool
     digital_range: tuple[int, int]
-    physical_range: tuple[float, float]
+    bits: int
+    has_token_range: bool
 
 
 def parse_signals(layout: Layout, records: bytes) -> Sequence[Signal]:
@@ -81,6 +90,9 @@ def _describe(signal: Signal, index: int, unit_uv: float, name: str) -> EegSigna
         gain_uv = 0.0
     if gain_uv == 0 or not math.isfinite(gain_uv):
         raise damaged(name, f"the ranges in its header give {printable(label)} no scale")
+    bits = 24 if isinstance(signal, edfio.BdfSignal) else 16
+    if max(abs(low), abs(high)) > 1 << bits:
+        raise damaged(name, f"the digital range of {printable(label)} does not fit in {bits} bits")
     return EegSignal(
         index=index,
         name=label,
@@ -88,7 +100,8 @@ def _describe(signal: Signal, index: int, unit_uv: float, name: str) -> EegSigna
         microvolts_per_count=abs(gain_uv),
         is_inverted=gain_uv < 0,
         digital_range=(min(low, high), max(low, high)),
-        physical_range=(bottom, top),
+        bits=bits,
+        has_token_range=math.isclose(top - bottom, 1, rel_tol=1e-3) and top != -bottom,
     )
 
 

@@ -3,19 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
-LOWEST_COUNT = -(1 << 23)
-HIGHEST_COUNT = (1 << 23) - 1
-
 # A peak touches its extreme once, or a few times if coarsely quantised. A clipped signal stays or returns.
 _CLIPPED_RUN = 3
 _CLIPPED_TOUCHES = 8
 
 
-def find_rails(counts: NDArray[np.int32], declared: tuple[int, int]) -> tuple[int, int]:
+def find_rails(counts: NDArray[np.int32], declared: tuple[int, int], *, bits: int) -> tuple[int, int]:
     """Return the rails of one channel, given its counts, of shape (n_samples,), and its declared range.
 
     An end that the data reach or pass without clipping is no rail, and is put out of their reach.
-    That takes it one count past 24 bits for data that span them all.
+    That takes it one count past the file's `bits` for data that span them all.
     """
     if not counts.size:
         return declared
@@ -23,12 +20,13 @@ def find_rails(counts: NDArray[np.int32], declared: tuple[int, int]) -> tuple[in
     lowest, highest = int(counts.min()), int(counts.max())
     if lowest < low - 1 or highest > high + 1:
         # Some writers declare a range only to give the scale. Then nothing but the data can show a rail.
-        low = lowest if _is_clipped(counts, lowest, run=_CLIPPED_TOUCHES) else LOWEST_COUNT
-        return low, highest if _is_clipped(counts, highest, run=_CLIPPED_TOUCHES) else HIGHEST_COUNT
+        limit = 1 << (bits - 1)
+        low = lowest if _is_clipped(counts, lowest, run=_CLIPPED_TOUCHES) else -limit
+        return low, highest if _is_clipped(counts, highest, run=_CLIPPED_TOUCHES) else limit - 1
     if lowest <= low:
-        low = lowest if _is_clipped(counts, lowest) else min(LOWEST_COUNT, lowest - 1)
+        low = lowest if _is_clipped(counts, lowest) else lowest - 1
     if highest >= high:
-        high = highest if _is_clipped(counts, highest) else max(HIGHEST_COUNT, highest + 1)
+        high = highest if _is_clipped(counts, highest) else highest + 1
     return low, high
 
 
