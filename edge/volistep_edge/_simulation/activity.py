@@ -14,8 +14,8 @@ _BACKGROUND_SOURCES = 40
 _BACKGROUND_UV_AT_1_HZ = 2.6  # per root hertz, for each source
 _ELECTRODE_NOISE_UV = 0.3  # per root hertz
 # Root-mean-square amplitudes over each source, at rest.
-_MU_UV = 4.6
-_BETA_UV = 3.1
+_MU_UV = 3.9
+_BETA_UV = 2.6
 _ALPHA_UV = 9.0
 _WAXING = 0.2  # the deviation of a rhythm's log amplitude, over seconds
 _BLINKS_PER_S = 0.2
