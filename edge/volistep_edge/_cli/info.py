@@ -1,0 +1,126 @@
+"""`volistep info`: what a recording or a model holds."""
+
+import argparse
+import json
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from volistep_edge._errors import InputError
+from volistep_edge._printable import printable
+
+if TYPE_CHECKING:
+    from volistep_models._spec import Band
+
+SUMMARY = "Describe a recording or a model."
+
+_ONNX_START = b"\x08"
+
+Rows = list[tuple[str, str]]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="an EDF or BDF recording, or an .onnx model")
+    parser.add_argument("--json", action="store_true", help="print one JSON object, for scripts")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    describe = _describe_model if _is_model(arguments.file) else _describe_recording
+    fields, rows = describe(arguments.file)
+    if arguments.json:
+        print(json.dumps(fields, indent=2))
+    else:
+        width = max(len(heading) for heading, _ in rows) + 2
+        for heading, text in rows:
+            print(printable(f"{heading:<{width}}{text}"))
+    return 0
+
+
+def _is_model(path: str) -> bool:
+    """Content decides. The name only chooses whose error a file gets that is neither."""
+    from volistep_edge._recordings.edf_layout import is_edf
+    from volistep_edge._recordings.reading import read_signature
+
+    named_as_model = Path(path).suffix.lower() == ".onnx"
+    try:
+        signature = read_signature(path)
+    except InputError:
+        if named_as_model and not Path(path).is_fifo():
+            return True
+        raise
+    return signature.startswith(_ONNX_START) or (named_as_model and not is_edf(signature))
+
+
+def _describe_recording(path: str) -> tuple[dict[str, Any], Rows]:
+    from volistep_edge._recordings.reading import read_recording
+
+    recording = read_recording(path)
+    info, samples = recording.info, len(recording.counts)
+    events = dict(sorted(Counter(event.label for event in recording.events).items()))
+    gap_s = int(recording.gaps.sum()) / info.rate_hz
+    fields = {
+        "kind": "recording",
+        "channels": list(info.channels),
+        "rate_hz": info.rate_hz,
+        "samples": samples,
+        "duration_s": recording.duration_s,
+        "gap_s": gap_s,
+        "events": events,
+    }
+    return fields, [
+        ("Recording", path),
+        ("Channels", f"{len(info.channels)}: {', '.join(info.channels)}"),
+        ("Rate", f"{info.rate_hz:g} Hz"),
+        ("Length", f"{recording.duration_s:g} s ({samples} samples)"),
+        ("Gaps", f"{gap_s:g} s lost or marked bad" if gap_s else "none"),
+        ("Events", ", ".join(f"{label} ({count})" for label, count in events.items()) or "none"),
+    ]
+
+
+def _describe_model(path: str) -> tuple[dict[str, Any], Rows]:
+    from volistep_models._file import read_model
+    from volistep_models._metadata import spec_to_dict
+
+    model = read_model(path)
+    windowing, rule, stored = model.spec.windowing, model.spec.rule, spec_to_dict(model.spec)
+    # Chosen field by field: scripts rely on these, while the stored layout may change with its version.
+    fields = {
+        "kind": "model",
+        "format_version": stored["format_version"],
+        "bytes": len(model.content),
+        "channels": list(windowing.channels),
+        "rate_hz": windowing.rate_hz,
+        "classes": list(model.spec.classes),
+        "bands_hz": [[band.low_hz, band.high_hz] for band in windowing.bands],
+        "window_s": windowing.window_s,
+        "hop_s": windowing.hop_ms / 1000,
+        "rule": stored["rule"],
+        "training": stored["training"],
+    }
+    starts = f"start after {rule.start_count} in a row above {rule.start_above:.3g}"
+    rows = [
+        ("Model", f"{path} (format version {stored['format_version']}, {len(model.content):,} bytes)"),
+        ("Classes", ", ".join(model.spec.classes)),
+        ("Channels", f"{len(windowing.channels)}: {', '.join(windowing.channels)}"),
+        ("Rate", f"{windowing.rate_hz:g} Hz"),
+        ("Bands", ", ".join(map(_band_text, windowing.bands))),
+        ("Window", f"{windowing.window_s:g} s, every {windowing.hop_ms} ms"),
+        ("Rule", f"{starts}, stop below {rule.stop_below:.3g}"),
+    ]
+    for position, (key, value) in enumerate(model.spec.training.items()):
+        rows.append(("" if position else "Training", f"{key}: {_value_text(value)}"))
+    return fields, rows
+
+
+def _band_text(band: "Band") -> str:
+    return f"{band.low_hz:g}-{band.high_hz:g} Hz"
+
+
+def _value_text(value: Any, *, nested: bool = False) -> str:
+    if isinstance(value, dict):
+        text = ", ".join(f"{key} {_value_text(item, nested=True)}" for key, item in value.items())
+    elif isinstance(value, list | tuple):
+        text = ", ".join(_value_text(item, nested=True) for item in value)
+    else:
+        return f"{value:.4g}" if isinstance(value, float) else "none" if value is None else str(value)
+    return f"({text})" if nested else text
