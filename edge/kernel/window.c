@@ -28,8 +28,13 @@ void vs_window_init(vs_window *window, void *memory, const double *microvolts_pe
     window->ring = (int32_t *)(window->sums + 4 * count_row(window));
     window->fresh = window->ring + window->n_samples * count_row(window);
     window->leading_uv = (float *)(window->fresh + count_row(window));
-    for (size_t trace = 0; trace < count_leading(window); trace++)
-        window->microvolts_per_unit[trace] = microvolts_per_unit[trace % window->bank->n_channels];
+    for (size_t trace = 0; trace < count_leading(window); trace++) {
+        const double scale = microvolts_per_unit[trace % window->bank->n_channels];
+        window->microvolts_per_unit[trace] = scale;
+        /* On an inverted channel, silence is -0. */
+        for (size_t sample = 0; sample < window->n_samples; sample++)
+            window->leading_uv[trace * window->n_samples + sample] = (float)(0 * scale);
+    }
 }
 
 /* Sums of integers are exact, so they can slide for ever without drifting. A square takes 60 bits: its two

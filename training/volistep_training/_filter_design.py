@@ -46,22 +46,30 @@ def design_band(
     if not 1 <= order <= MAX_SECTIONS - len(notches):
         raise InputError(f"The filter order is {order}. Choose one from 1 to {MAX_SECTIONS - len(notches)}.")
 
-    edges = np.tan(np.pi * np.array([low_hz, high_hz]) / rate_hz)
-    ideal = _butterworth_sections(edges[0], edges[1], order)
-    # The middle of this grid is the centre of the band, where a Butterworth's gain is exactly one.
-    passband = 2 * np.arctan(np.geomspace(edges[0], edges[1], 257))
-    ideal[:, :3] *= _share_gain(np.abs(_responses(ideal, passband)))[:, np.newaxis]
-    first, *rest = sections = [_quantise(section) for section in ideal]
-
-    rounded = np.insert(np.array(sections) / _ONE, 3, 1.0, axis=1)
-    error = np.abs(_responses(rounded, passband).prod(axis=0) - _responses(ideal, passband).prod(axis=0))
-    if not error.max() <= _MAX_RESPONSE_ERROR or not all(map(_is_stable, sections + notches)):
+    low, high = (math.tan(math.pi * float(edge_hz) / rate_hz) for edge_hz in (low_hz, high_hz))
+    with np.errstate(all="ignore"):  # poles that round onto the unit circle end in None
+        sections = _band_pass(low, high, order)
+    if sections is None or not all(map(_is_stable, sections + notches)):
         raise InputError(
             f"The band {name} cannot be held in 32-bit coefficients at a rate of {rate_hz:g} Hz. "
             "Widen it, move it away from 0 and from half the rate, or record at a lower rate."
         )
     # A notch overshoots on a step, so the section that removes the electrode's offset goes before it.
-    return Band(float(low_hz), float(high_hz), (first, *notches, *rest))
+    return Band(float(low_hz), float(high_hz), (sections[0], *notches, *sections[1:]))
+
+
+def _band_pass(low: float, high: float, order: int) -> list[Section] | None:
+    """Scale and round the sections for pre-warped edges. None if rounding would spoil the response."""
+    ideal = _butterworth_sections(low, high, order)
+    # The middle of this grid is the centre of the band, where a Butterworth's gain is exactly one.
+    passband = 2 * np.arctan(np.geomspace(low, high, 257))
+    ideal[:, :3] *= _share_gain(np.abs(_responses(ideal, passband)))[:, np.newaxis]
+    if not (np.isfinite(ideal).all() and ideal[:, 0].all()):
+        return None
+    sections = [_quantise(section) for section in ideal]
+    rounded = np.insert(np.array(sections) / _ONE, 3, 1.0, axis=1)
+    error = np.abs(_responses(rounded, passband).prod(axis=0) - _responses(ideal, passband).prod(axis=0))
+    return sections if error.max() <= _MAX_RESPONSE_ERROR else None
 
 
 def _butterworth_sections(low: float, high: float, order: int) -> NDArray[np.float64]:
