@@ -61,7 +61,8 @@ class CalibratedDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         return probabilities
 
     def predict(self, X: NDArray[np.float32]) -> NDArray[np.intp]:
-        return self.classes_.take(self.predict_proba(X).argmax(axis=1))
+        likeliest: NDArray[np.intp] = self.classes_[self.predict_proba(X).argmax(axis=1)]
+        return likeliest
 
     def _fit_pipeline(self, X: NDArray[np.float32], labels: NDArray[np.intp]) -> Any:
         return make_pipeline(clone(self.features), clone(self.classifier)).fit(X, labels)

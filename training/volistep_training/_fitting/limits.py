@@ -10,7 +10,7 @@ WATCH_BANDS_HZ = ((1.0, 8.0), (30.0, 45.0))
 
 # A percentile that a few artefacts in calibration cannot move, with room for the next run to differ.
 _USUAL_PERCENTILE = 90
-_START_OVER_USUAL = 3.0
+_START_OVER_USUAL = 2.5
 _GOING_ON_OVER_START = 3.0
 _FLOOR_OVER_QUIETEST = 0.25
 

@@ -85,6 +85,7 @@ def _check_size(trials: Sequence[Trial], windowing: Windowing) -> None:
     size = usable_s * 1000 / windowing.hop_ms * np.prod(windowing.window_shape) * np.float32().nbytes
     if size > MAX_WINDOW_BYTES:
         raise InputError(
-            f"These trials make {size / 2**30:.1f} GiB of windows, past the limit of {MAX_WINDOW_BYTES >> 30}. "
+            f"The trials make {size / 2**30:.1f} GiB of windows, "
+            f"and the limit is {MAX_WINDOW_BYTES >> 30} GiB. "
             "Choose fewer channels with --channels, or give fewer recordings."
         )
