@@ -24,7 +24,7 @@ from volistep_training._scoring.scores import Scores, Tally, score
 from volistep_training._scoring.table import format_table
 
 # Each person's runs, and what the labels mean. Fists stand in for feet, with more people.
-TASKS = {
+TASKS: dict[str, tuple[dict[int, tuple[int, ...]], dict[str, str]]] = {
     "feet": ({1: (6, 10, 14), 3: (6, 10), 4: (6, 10, 14)}, {"T0": "idle", "T2": "walk"}),
     "fists": (dict.fromkeys(range(1, 13), (4, 8, 12)), {"T0": "idle", "T1": "walk", "T2": "walk"}),
 }
