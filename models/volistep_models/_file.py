@@ -109,6 +109,6 @@ def _split(content: bytes) -> tuple[bytes, bytes | None]:
             graph += value
         elif number == _METADATA_PROPS:
             entry = dict(read_fields(value))
-            if entry.get(_KEY) == METADATA_KEY.encode():
+            if bytes(entry.get(_KEY, b"")) == METADATA_KEY.encode():
                 text = bytes(entry.get(_VALUE, b""))
     return graph, text

@@ -44,7 +44,7 @@ class Band:
 
 @dataclass(frozen=True)
 class DecisionRule:
-    """Intent begins after `start_count` probabilities in a row above `start_above`, and ends below `stop_below`."""
+    """Intent begins after `start_count` windows in a row above `start_above`. It ends below `stop_below`."""
 
     start_above: float = 0.5
     stop_below: float = 0.5

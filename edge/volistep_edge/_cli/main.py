@@ -65,7 +65,7 @@ def _log_to_stderr(*, debug: bool) -> None:
 
 
 def _build_parser(words: Sequence[str]) -> argparse.ArgumentParser:
-    shared = argparse.ArgumentParser(add_help=False)
+    shared = _Parser(add_help=False)
     shared.add_argument(
         "--debug", action="store_true", default=argparse.SUPPRESS, help="show details and tracebacks"
     )

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--controller",
         choices=("required", "optional"),
         default="required",
-        help="optional is for an avatar or a logger: no heartbeat is needed, and no real controller will move",
+        help="optional suits an avatar or a logger: no heartbeat is needed, and no real controller moves",
     )
     parser.add_argument(
         "--speed", choices=SPEEDS, default=defaults.pacing.speed, help="of a walk (default: %(default)s)"

@@ -46,7 +46,7 @@ class SignalWatch:
     def fault(self, now_s: float) -> str:
         """Why an armed runtime must halt, or nothing."""
         if now_s >= self.deadline_s:
-            # The decision's deadline passes first, whichever failed. A decoder that hangs never asks for more.
+            # The decision's deadline passes first either way, but a hung decoder never asks for more data.
             return "headset silent" if self._starved and now_s - self._data_s > _QUIET_S else "no decision"
         if self._too_old:
             return "data too old"

@@ -35,7 +35,7 @@ class RunSettings:
 
 
 class Supervisor:
-    """Decides what one session publishes. `send` takes a topic's last level and the fields, and never waits."""
+    """Decides what one session publishes. `send` takes a topic's name and the fields, and never waits."""
 
     def __init__(
         self,
@@ -170,9 +170,11 @@ class Supervisor:
             details = {"speed": self._settings.pacing.speed}
         else:
             event, details = Event.STEP, {"side": wanted}
-        gate.move(event, details, self._controller and self._controller.newest, self._now_s)
         if self._controller is None:
+            gate.move(event, details, None, self._now_s)
             gate.take_as_accepted()
+        else:
+            gate.move(event, details, self._controller.newest, self._now_s)
 
     def _end_motion(self) -> None:
         self._gate.stop(Event.STOP, self._now_s)

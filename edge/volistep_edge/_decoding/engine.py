@@ -57,7 +57,7 @@ class OnnxEngine:
         except Exception as error:  # onnxruntime's errors share no base class
             cause = str(error).partition("\n")[0]
             raise ModelError(
-                f"onnxruntime cannot run the model {model.name} ({cause}). Make a new one with 'volistep train'."
+                f"onnxruntime cannot run the model {model.name} ({cause}). Train a new one."
             ) from error
 
     def infer(self) -> list[float]:

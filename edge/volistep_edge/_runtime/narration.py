@@ -47,13 +47,14 @@ class Narrator:
         return self._command if is_motion or self._command != previous_command else ""
 
     def summary(self) -> str:
-        decisions = self._latencies.total()
-        if not decisions:
-            return "no decisions were made"
+        return f"{self._latencies.total()} decisions, {self._starts} starts; latency {self.latency_summary()}"
+
+    def latency_summary(self) -> str:
+        if not self._latencies:
+            return "not measured"
         return (
-            f"{decisions} decisions, {self._starts} starts; latency median {self._latency_ms(0.5):.2f} ms, "
-            f"p99 {self._latency_ms(0.99):.2f} ms, longest {self._slowest_ms:.2f} ms; "
-            f"{self._over_budget} over the budget of {self._budget_ms:g} ms"
+            f"median {self._latency_ms(0.5):.2f} ms, p99 {self._latency_ms(0.99):.2f} ms, "
+            f"longest {self._slowest_ms:.2f} ms; {self._over_budget} over the {self._budget_ms:g} ms budget"
         )
 
     def _hear_decision(self, fields: dict[str, Any]) -> str:
