@@ -20,12 +20,15 @@ class StreamInfo:
     microvolts_per_count : shape (n_channels,)
     rails : shape (2, n_channels)
         The converter's lowest and highest count, within 24 bits. A count on or past either is railed.
+    has_accelerometer
+        Whether every block carries `acceleration_g`.
     """
 
     channels: tuple[str, ...]
     rate_hz: float
     microvolts_per_count: NDArray[np.float64]
     rails: NDArray[np.int32]
+    has_accelerometer: bool = False
 
     @classmethod
     def from_converter(
@@ -50,9 +53,18 @@ class Block:
         How much later the last sample arrived than it would have on a healthy link.
     gaps : shape (n_samples,), or None if nothing was lost
         True where a sample was lost and the last value is held.
+    acceleration_g : shape (n_samples, 3), or None without an accelerometer
+        At the EEG's rate: a slower sensor's last reading is held.
+    battery_percent
+        The newest reading, if the device gives one.
+    markers
+        Each label with its sample, counted from the stream's start. That may lie in an earlier block.
     """
 
     counts: NDArray[np.int32]
     arrival_s: float
     age_s: float = 0.0
     gaps: NDArray[np.bool_] | None = None
+    acceleration_g: NDArray[np.float32] | None = None
+    battery_percent: float | None = None
+    markers: tuple[tuple[int, str], ...] = ()

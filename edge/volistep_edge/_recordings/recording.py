@@ -28,6 +28,7 @@ class Recording:
     counts : shape (n_samples, n_channels)
     gaps : shape (n_samples,)
         True where a sample was lost or marked bad.
+    acceleration_g : shape (n_samples, 3), or None unless `info.has_accelerometer`
     """
 
     name: str
@@ -35,6 +36,7 @@ class Recording:
     counts: NDArray[np.int32]
     gaps: NDArray[np.bool_]
     events: tuple[Event, ...] = ()
+    acceleration_g: NDArray[np.float32] | None = None
 
     @property
     def duration_s(self) -> float:
