@@ -1,0 +1,64 @@
+# Each target sets up what it needs in $(VENV). See docs/development.md.
+PYTHON ?= python3
+VENV ?= .venv
+# More than the cores of a small machine, since the slowest tests mostly wait in real time.
+WORKERS ?= 6
+
+BIN := $(VENV)/bin
+KERNEL := edge/volistep_edge/_filtering/_kernel.abi3.so
+# A missing kernel is built again, as long as there is a compiler to do it.
+RETRY := $(if $(wildcard $(KERNEL)),,$(if $(shell command -v $(firstword $(CC))),always))
+PACKAGING := pyproject.toml setup.py $(wildcard edge/kernel/*.[ch]) $(RETRY)
+
+# The code that decides whether anything moves, and the tests that must take its every branch.
+SAFETY_CODE := edge/volistep_edge/_control/*,firmware_bridge/volistep_bridge/_core.py,firmware_bridge/volistep_bridge/_command.py
+SAFETY_TESTS := tests/edge/control $(wildcard tests/bridge/test_core*.py)
+
+export ORT_DISABLE_TELEMETRY := 1
+
+.PHONY: help demo test test-safety lint debian-packages clean always
+.NOTPARALLEL:
+
+help:
+	@echo "make demo   train on a simulated wearer and drive a simulated orthosis"
+	@echo "make test   run every test"
+	@echo "make lint   check style, types and the import rules"
+	@echo "make clean  remove the environment and the built kernel"
+
+demo: $(VENV)/.has-demo
+	@$(BIN)/volistep demo
+
+test: debian-packages test-safety
+	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal --durations 5 $(addprefix --ignore=,$(SAFETY_TESTS))
+
+# Apart from the rest, so that tracing slows no test that runs in real time.
+test-safety: $(VENV)/.has-dev
+	$(BIN)/coverage run --branch --source edge,firmware_bridge -m pytest -q $(SAFETY_TESTS)
+	$(BIN)/coverage report --include '$(SAFETY_CODE)' --show-missing --skip-covered --fail-under 100
+
+lint: $(VENV)/.has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PYTHONPATH=.ci $(BIN)/lint-imports --no-cache --no-logo .ci/import-rules.toml
+
+debian-packages:
+	@sh .ci/install-debian-packages
+
+clean:
+	rm -rf .venv build dist $(KERNEL)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Volistep needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12" >&2; exit 1; }
+	@$(PYTHON) -m venv $(VENV) || \
+		{ echo "Could not make an environment in $(VENV). On Debian, install python3-venv." >&2; exit 1; }
+
+# The old kernel goes first: a failed build does not fail the install, and must not leave stale code running.
+$(VENV)/.has-%: $(PACKAGING) | $(BIN)/pip
+	@echo "Installing Volistep and its '$*' extra into $(VENV). The first time takes a minute or two."
+	@rm -f $(KERNEL)
+	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@ $(VENV)/.has-demo
+
+.PRECIOUS: $(BIN)/pip
