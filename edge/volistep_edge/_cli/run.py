@@ -6,6 +6,7 @@ from volistep_bridge._protocol import SPEEDS
 from volistep_edge._cli.broker_options import add_broker_arguments, broker_from
 from volistep_edge._cli.numbers import between
 from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
+from volistep_edge._cli.source_options import add_source_arguments, source_from
 from volistep_edge._control.supervisor import RunSettings
 
 SUMMARY = "decode live EEG and command an orthosis over MQTT"
@@ -14,9 +15,7 @@ SUMMARY = "decode live EEG and command an orthosis over MQTT"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     defaults = RunSettings()
     parser.add_argument("model", metavar="MODEL", help="a model file")
-    parser.add_argument(
-        "--source", required=True, metavar="SRC", help="where the EEG comes from: sim or replay:FILE"
-    )
+    add_source_arguments(parser)
     add_broker_arguments(parser)
     parser.add_argument(
         "--arm", action="store_true", help="arm once, when the signal is good and the controller stands"
@@ -45,7 +44,6 @@ def execute(arguments: argparse.Namespace) -> int:
     from volistep_bridge._signals import ended_by_signal
     from volistep_edge._runtime.narration import Narrator
     from volistep_edge._runtime.runtime import Runtime
-    from volistep_edge._sources.opening import make_source
     from volistep_models._file import read_model
 
     broker = broker_from(arguments)
@@ -56,7 +54,11 @@ def execute(arguments: argparse.Namespace) -> int:
         controller_optional=arguments.controller == "optional",
     )
     runtime = Runtime(
-        read_model(arguments.model), make_source(arguments.source), broker, arguments.device, settings
+        read_model(arguments.model),
+        source_from(arguments, need_names=True),
+        broker,
+        arguments.device,
+        settings,
     )
     narrator = Narrator(settings.budget_ms)
 

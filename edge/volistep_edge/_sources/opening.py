@@ -4,11 +4,21 @@ import os.path
 
 from volistep_edge._errors import InputError
 from volistep_edge._printable import printable
+from volistep_edge._sources.selecting import SelectedSource, choose_by_name
 from volistep_edge._sources.source import Source
 
 
-def make_source(text: str) -> Source:
+def make_source(
+    text: str, *, channels: str | None = None, capture: str | None = None, need_names: bool = False
+) -> Source:
     """Return the source that `text` names, not yet opened. Only the one named is imported."""
+    if capture is not None:
+        raise InputError("Only a headset has packets to capture. Leave out --capture.")
+    source = _make(text)
+    return source if channels is None else SelectedSource(source, choose_by_name(channels))
+
+
+def _make(text: str) -> Source:
     kind, _, target = text.partition(":")
     if text == "sim":
         from volistep_edge._sources.simulated import SimulatedSource
