@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from volistep_edge._channels import find_channels
-from volistep_edge._errors import InputError
 from volistep_edge._filtering.bank import FLAT, RAILED, SATURATED
+from volistep_edge._filtering.rates import ResampledBuffer, is_same_rate
 from volistep_edge._filtering.window import WindowBuffer
 from volistep_edge._stream import StreamInfo
 from volistep_models._spec import Windowing
@@ -22,6 +22,7 @@ _FAULT_NAMES = {RAILED: "railed", FLAT: "flat", SATURATED: "saturated"}
 class Windower:
     """Windows end at whole multiples of the hop, however the stream is cut into blocks.
 
+    A stream at another rate than the model's is resampled. Samples are still counted at the stream's rate.
     The attributes describe the window whose end `feed` last yielded, and are overwritten by the next.
 
     Attributes
@@ -34,28 +35,32 @@ class Windower:
         Empty, or what an electrode did: `railed`, `flat` or `saturated`.
     lost_s
         How much of the window was lost in transit.
+    delay_s
+        How much resampling delays the signal: the same for every window, and 0 at the model's own rate.
     """
 
     def __init__(self, windowing: Windowing, info: StreamInfo, *, where: str) -> None:
         columns = find_channels(windowing.channels, info.channels, where=where)
-        if not math.isclose(info.rate_hz, windowing.rate_hz, rel_tol=1e-3):
-            raise InputError(
-                f"{where} is sampled at {info.rate_hz:g} Hz and the model at {windowing.rate_hz:g} Hz. "
-                "Train a model on recordings at that rate."
-            )
         self._columns = None if columns == list(range(len(info.channels))) else np.array(columns)
         narrowed = StreamInfo(
             windowing.channels, info.rate_hz, info.microvolts_per_count[columns], info.rails[:, columns]
         )
-        self._buffer = WindowBuffer(windowing, narrowed)
+        self._buffer: WindowBuffer | ResampledBuffer
+        if is_same_rate(info.rate_hz, windowing.rate_hz):
+            self._buffer = WindowBuffer(windowing, narrowed)
+            self._window_samples = self._most_samples = windowing.window_samples
+            self.delay_s = 0.0
+        else:
+            self._buffer = ResampledBuffer(windowing, narrowed, where=where)
+            self._window_samples = round(windowing.window_s * info.rate_hz)
+            self._most_samples, self.delay_s = self._buffer.most_samples, self._buffer.delay_s
         self.window = self._buffer.window
         self.power_uv2 = self._buffer.power_uv2
         self.fault = ""
         self.lost_s = 0.0
 
         self._rate_hz = info.rate_hz
-        self._window_samples = windowing.window_samples
-        self._reach_samples = windowing.window_samples + round(_RINGING_S * info.rate_hz)
+        self._reach_samples = self._window_samples + round((_RINGING_S + self.delay_s) * info.rate_hz)
         self._hop_ms = windowing.hop_ms
         self._samples = 0
         self._hops = 1
@@ -86,7 +91,7 @@ class Windower:
         counts = np.ascontiguousarray(counts)
         start, total = 0, len(counts)
         while start < total:
-            size = min(total - start, self._hop_end - self._samples, self._window_samples)
+            size = min(total - start, self._hop_end - self._samples, self._most_samples)
             flags = self._buffer.push(counts if size == total else counts[start : start + size])
             if flags:
                 self._faults.update({flag: self._hop_end for flag in _FAULT_NAMES if flags & flag})

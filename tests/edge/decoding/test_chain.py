@@ -74,11 +74,6 @@ def test_a_missing_channel_is_refused_with_those_there_are():
         Chain(MODEL, info, where="day2.edf")
 
 
-def test_another_rate_is_refused():
-    with pytest.raises(InputError, match="160 Hz and the model at 250 Hz"):
-        decide(toy_recording(2, rate_hz=160.0))
-
-
 def test_a_graph_that_does_not_fit_its_metadata_is_refused():
     model = parse_model(attach_spec(toy_graph((1, 2, 100)), toy_spec()), "odd.onnx")
     with pytest.raises(ModelError, match=r"cannot run the model odd\.onnx"):

@@ -1,7 +1,6 @@
 """The whole of training: check the recordings, fit, cross-validate, export."""
 
 import logging
-import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -59,7 +58,7 @@ def train_model(
     """Train a model. Raises `InputError` for unusable recordings, and `RunError` for an unfaithful export."""
     pipeline = DEFAULT_PIPELINE if pipeline is None else pipeline
     recipe = find_pipeline(pipeline)
-    rate_hz = _common_rate(recordings)
+    rate_hz = _lowest_rate(recordings)
     periods = labelled_periods_of_each(recordings, event_map)
     trials = [Trial(run, period) for run, each in enumerate(periods) for period in each]
     classes = _order_classes(
@@ -139,17 +138,11 @@ class _Job:
         return tallies
 
 
-def _common_rate(recordings: Sequence[Recording]) -> float:
+def _lowest_rate(recordings: Sequence[Recording]) -> float:
+    """The model's rate, which holds only what every recording has. The others are resampled to it."""
     if not recordings:
         raise InputError("There is no recording to train on. Give one or more.")
-    first = recordings[0]
-    for other in recordings:
-        if not math.isclose(other.info.rate_hz, first.info.rate_hz, rel_tol=1e-3):
-            raise InputError(
-                f"{first.name} is sampled at {first.info.rate_hz:g} Hz and {other.name} at "
-                f"{other.info.rate_hz:g} Hz. Train on recordings of one rate."
-            )
-    return first.info.rate_hz
+    return min(recording.info.rate_hz for recording in recordings)
 
 
 def _order_classes(names: set[str]) -> tuple[str, ...]:
