@@ -141,6 +141,14 @@ class Supervisor:
         elif not retained and (heartbeat := parse_heartbeat(payload)):
             self._hear_controller(heartbeat)
 
+    def disarm(self, reason: str, now_s: float) -> None:
+        self._now_s = now_s
+        self._gate.stop(Event.DISARM, now_s)
+        self._pacer.interrupt()
+        self._status.revoke_tokens()
+        self._arm_once, self._reason, self._obstacle = False, reason, ""
+        self._show_status()
+
     def on_exit(self, reason: str, now_s: float) -> None:
         self._now_s, self._arm_once = now_s, False
         self._gate.stop(Event.EXIT, now_s, reason)
@@ -207,10 +215,7 @@ class Supervisor:
     def _obey_operator(self, request: Fields, *, retained: bool) -> None:
         action = request.get("action")
         if action == "disarm":
-            self._gate.stop(Event.DISARM, self._now_s)
-            self._pacer.interrupt()
-            self._status.revoke_tokens()
-            self._arm_once, self._reason, self._obstacle = False, "disarmed by the operator", ""
+            self.disarm("disarmed by the operator", self._now_s)
         elif action == "arm" and not retained:
             has_token = self._status.redeem(request.get("token"), self._now_s)
             if self._gate.armed:
@@ -219,7 +224,7 @@ class Supervisor:
                 self._try_to_arm("armed by the operator")
             else:
                 self._obstacle = "the token is unknown, used or too old"
-        self._show_status()
+                self._show_status()
 
     def _try_to_arm(self, reason: str) -> None:
         self._obstacle = (

@@ -38,7 +38,7 @@ class Narrator:
             if self._status[0] != "armed":
                 self.live_line = f"{fields['state']}: {fields['reason']}"
             return "" if previous == self._status else f"status {fields['state']}: {fields['reason']}"
-        if fields.get("renew"):
+        if name != "command" or fields.get("renew"):
             return ""
         details = [fields[key] for key in ("cmd", "speed", "side", "reason") if key in fields]
         previous_command, self._command = self._command, f"command {' '.join(details)}"

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from typing import Self
 
 from volistep_bridge._link import Broker, Link
-from volistep_bridge._protocol import encode
+from volistep_bridge._protocol import encode, parse_heartbeat
 from volistep_edge._control.gate import Fields
 from volistep_edge._control.status import offline_status
 from volistep_edge._control.supervisor import RunSettings, Supervisor
@@ -94,8 +94,19 @@ class Runtime:
                 self._supervisor.on_exit(reason, time.monotonic())
                 self._turn.notify_all()
 
+    def arm(self, token: str) -> None:
+        """Ask as an operator would, with the token of a recent `status`. The next `status` has the answer."""
+        self._on_message("operator", encode({"action": "arm", "token": token}), retained=False)
+
+    def disarm(self, reason: str = "disarmed by the operator") -> None:
+        with self._turn:
+            self._supervisor.disarm(reason, time.monotonic())
+
     def messages(self) -> Iterator[tuple[str, Fields]]:
-        """Yield the topic and fields of what is published, until the run ends. A slow reader misses some."""
+        """Yield the topic and fields of all that we publish, and of each heartbeat, until the run ends.
+
+        A slow reader misses some.
+        """
         yield from iter(self._unread.get, None)
         self._unread.put(None)  # so that a later call ends too
 
@@ -185,10 +196,15 @@ class Runtime:
                 self.stop("another runtime")
             elif self._exit_reason:
                 self._turn.notify_all()  # this may be the answer to the last halt
+        if name == "controller" and not retained and (heartbeat := parse_heartbeat(payload)):
+            self._keep_for_the_reader(name, dict(vars(heartbeat)))
 
     def _publish(self, name: str, fields: Fields) -> None:
         self._link.publish(name, encode(fields), retain=name == "status")
-        if self._unread.qsize() < _MAX_UNREAD_MESSAGES:
-            self._unread.put((name, fields))
+        self._keep_for_the_reader(name, fields)
         if name != "decision" and not fields.get("renew"):
             self._turn.notify_all()  # a deadline may have come closer
+
+    def _keep_for_the_reader(self, name: str, fields: Fields) -> None:
+        if self._unread.qsize() < _MAX_UNREAD_MESSAGES:
+            self._unread.put((name, fields))
