@@ -13,6 +13,7 @@ PACKAGING := pyproject.toml setup.py $(wildcard edge/kernel/*.[ch]) $(RETRY)
 # The code that decides whether anything moves, and the tests that must take its every branch.
 SAFETY_CODE := edge/volistep_edge/_control/*,firmware_bridge/volistep_bridge/_core.py,firmware_bridge/volistep_bridge/_command.py
 SAFETY_TESTS := tests/edge/control $(wildcard tests/bridge/test_core*.py)
+PYTEST := $(BIN)/pytest -q --dist worksteal --durations 5 $(addprefix --ignore=,$(SAFETY_TESTS))
 
 export ORT_DISABLE_TELEMETRY := 1
 
@@ -28,8 +29,11 @@ help:
 demo: $(VENV)/.has-demo
 	@$(BIN)/volistep demo
 
+# Tests with real deadlines mostly wait. The rest run beside them, on the CPU time that is left over.
 test: debian-packages test-safety
-	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal --durations 5 $(addprefix --ignore=,$(SAFETY_TESTS))
+	@nice -n 19 $(PYTEST) -n 2 -m 'not realtime' >$(VENV)/tests.log 2>&1 & others=$$!; \
+	$(PYTEST) -n $(WORKERS) -m realtime; status=$$?; \
+	wait $$others || status=1; cat $(VENV)/tests.log; exit $$status
 
 # Apart from the rest, so that tracing slows no test that runs in real time.
 test-safety: $(VENV)/.has-dev
