@@ -21,5 +21,6 @@ def install_command(extra: str) -> str:
         return f'pip install ".[{extra}]" (in a checkout of Volistep)'
     url = origin["url"]
     if "vcs_info" in origin:
+        url = url.replace("file:///", "file://localhost/", 1)  # older pips want a host here
         url = f"{origin['vcs_info']['vcs']}+{url}@{origin['vcs_info']['commit_id']}"
     return f'pip install "volistep[{extra}] @ {url}"'
