@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PUBLIC = {
-    "volistep_bridge": ["BrokerError", "Receiver", "SettingError"],
+    "volistep_bridge": ["Broker", "BrokerError", "Receiver", "SettingError"],
     "volistep_models": ["ModelError"],
     "volistep_edge": [],
     "volistep_training": ["CSP", "RCSP"],

@@ -11,16 +11,15 @@ import ssl
 import threading
 import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
-from volistep_bridge._errors import BrokerError
+from volistep_bridge._broker import PASSWORD_VARIABLE, Broker
+from volistep_bridge._errors import BrokerError, SettingError
+from volistep_bridge._login import BARRIER
 from volistep_bridge._protocol import new_id, topic
-
-if TYPE_CHECKING:
-    from volistep_bridge._link import Broker
 
 _KEEP_ALIVE_S = 2
 _CONNECT_TIMEOUT_S = 2.0
@@ -29,8 +28,7 @@ _POLL_S = 0.05
 # Whatever waits behind a stalled socket is stale when it arrives, so little may wait.
 _SEND_BUFFER_BYTES = 16384
 _MAX_BACKLOG = 64
-# Nobody publishes here. The broker answers this subscription after sending the others' retained messages.
-_BARRIER = "sync"
+_LOGIN_REFUSALS = ("Not authorized", "Bad user name or password")
 
 
 class RefusedError(BrokerError):
@@ -51,7 +49,7 @@ class _TidySocket(ssl.SSLSocket):
 class Connection:
     def __init__(
         self,
-        broker: "Broker",
+        broker: Broker,
         device: str,
         role: str,
         subscribe: Sequence[str],
@@ -81,21 +79,25 @@ class Connection:
         self._client.on_subscribe = self._on_subscribe
         self._client.on_unsubscribe = self._on_unsubscribe
         self._client.on_message = self._on_message
+        if broker._username is not None:
+            self._client.username_pw_set(broker._username, broker._password)
         if will is not None:
             self._client.will_set(self._prefix + will[0], will[1], retain=True)
 
     def connect(self) -> None:
         url = self._broker.url
         try:
-            if self._broker.tls:
-                context = ssl.create_default_context()
+            if self._broker._tls:
+                context = self._broker._tls_context()
                 context.sslsocket_class = _TidySocket
                 self._client.tls_set_context(context)
-            self._client.connect(self._broker.host, self._broker.port, _KEEP_ALIVE_S)
+            self._client.connect(self._broker._host, self._broker._port, _KEEP_ALIVE_S)
+        except SettingError as error:  # a file has changed since it was checked
+            raise RefusedError(str(error)) from error
         except ssl.SSLCertVerificationError as error:
             raise RefusedError(
                 f"The certificate of the broker at {url} is not trusted ({error.verify_message}). Use the "
-                "host name that it was issued for, and point SSL_CERT_FILE at its authority's certificate."
+                "host name that it was issued for, and its own authority (--login or --ca-file)."
             ) from error
         except (ssl.SSLError, ConnectionResetError) as error:
             raise self._hung_up() from error
@@ -114,9 +116,7 @@ class Connection:
             self._client.loop_misc()
             messages, self._inbox = self._inbox, []
         if self._refusal is not None:
-            raise RefusedError(
-                f"The broker at {self._broker.url} refused {self._refusal}. Check whom it lets in, and where."
-            )
+            raise RefusedError(f"The broker at {self._broker.url} refused {self._refusal}")
         if not self.is_ready and time.monotonic() - self._started_s > _HANDSHAKE_TIMEOUT_S:
             raise self._hung_up()
         return messages
@@ -136,7 +136,7 @@ class Connection:
         if not self.is_ready:
             return
         with self._lock:
-            self._client.unsubscribe([self._prefix + name for name in (*self._names, _BARRIER)])
+            self._client.unsubscribe([self._prefix + name for name in (*self._names, BARRIER)])
         deadline_s = time.monotonic() + timeout_s
         while not self._has_unsubscribed and time.monotonic() < deadline_s:
             self.exchange()
@@ -163,11 +163,19 @@ class Connection:
             selector.select(_POLL_S)
 
     def _hung_up(self) -> BrokerError:
-        scheme = "mqtt" if self._broker.tls else "mqtts"
+        need = "a client certificate, or mqtt://" if self._broker._tls else "mqtts://"
         return BrokerError(
             f"The server at {self._broker.url} ended the connection without accepting it. "
-            f"Check that this is the broker's port, and whether it needs {scheme}://."
+            f"Check that this is the broker's port, and whether it needs {need}."
         )
+
+    def _login_advice(self) -> str:
+        username = self._broker._username
+        if username is None:
+            return "Give a login (--login, or --username and a password)."
+        if self._broker._password is None:
+            return f"Give the password of {username!r} (--password-file or {PASSWORD_VARIABLE})."
+        return f"Check the password of {username!r}, and that the broker has loaded it."
 
     def _tune_socket(self, _client: paho.Client, _userdata: object, sock: Any) -> None:
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -175,7 +183,8 @@ class Connection:
 
     def _on_connect(self, client: paho.Client, _userdata: object, _flags: object, code: Any, _: Any) -> None:
         if code.is_failure:
-            self._refusal = f"the connection ({code})"
+            advice = self._login_advice() if str(code) in _LOGIN_REFUSALS else "Its log may say why."
+            self._refusal = f"the connection ({code}). {advice}"
         elif self._names:
             client.subscribe([(self._prefix + name, 0) for name in self._names])
         else:
@@ -185,12 +194,12 @@ class Connection:
         if mid == self._barrier_id:
             self.is_ready = True
         elif any(code.is_failure for code in codes):
-            self._refusal = f"a subscription under {self._prefix}"
+            self._refusal = f"a subscription under {self._prefix}. Check its access rules."
         else:
             self._send_barrier()
 
     def _send_barrier(self) -> None:
-        _, self._barrier_id = self._client.subscribe(self._prefix + _BARRIER)
+        _, self._barrier_id = self._client.subscribe(self._prefix + BARRIER)
 
     def _on_unsubscribe(self, *_: object) -> None:
         self._has_unsubscribed = True

@@ -3,51 +3,22 @@
 import logging
 import threading
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
-from urllib.parse import urlsplit
 
-from volistep_bridge._errors import BrokerError, SettingError
+from volistep_bridge._broker import Broker
+from volistep_bridge._errors import BrokerError
 from volistep_bridge._protocol import check_device
 
 if TYPE_CHECKING:
     from volistep_bridge._connection import Connection
 
+__all__ = ["Broker", "Link"]
+
 _logger = logging.getLogger(__name__)
 
-_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
-_URL_FORM = "Write it as mqtt://HOST:PORT or mqtts://HOST:PORT."
 _FIRST_RETRY_S = 0.05
 _LONGEST_RETRY_S = 0.5
 _CLOSE_TIMEOUT_S = 1.0
-
-
-@dataclass(frozen=True)
-class Broker:
-    host: str
-    port: int
-    tls: bool = False
-
-    @classmethod
-    def from_url(cls, url: str) -> Self:
-        if "@" in url:  # checked first, so that no message repeats a password
-            raise SettingError(f"The broker's URL cannot carry a user name or password. {_URL_FORM}")
-        try:
-            parts = urlsplit(url.strip())
-            host, port = parts.hostname or "", parts.port
-            host.encode("idna")
-        except ValueError:
-            raise SettingError(f"The broker's URL {url!r} has a bad host or port. {_URL_FORM}") from None
-        has_more = parts.path not in ("", "/") or parts.query or parts.fragment
-        has_host = host and host.isprintable() and " " not in host
-        if parts.scheme not in _DEFAULT_PORTS or not has_host or port == 0 or has_more:
-            raise SettingError(f"{url!r} is not a broker's URL. {_URL_FORM}")
-        return cls(host, port or _DEFAULT_PORTS[parts.scheme], tls=parts.scheme == "mqtts")
-
-    @property
-    def url(self) -> str:
-        host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
 
 class Link:
@@ -71,6 +42,8 @@ class Link:
         will: tuple[str, bytes] | None = None,
     ) -> None:
         check_device(device)
+        if broker._login is not None:
+            broker._login.check_serves(device, role)
         self._broker = broker
         self._device = device
         self._role = role
@@ -82,7 +55,7 @@ class Link:
         self._connection: Connection | None = None  # set only while it is up
         self._failure = BrokerError(
             f"The broker at {broker.url} does not answer. Check its address, and that it speaks "
-            f"MQTT {'with' if broker.tls else 'without'} TLS on that port."
+            f"MQTT {'with' if broker._tls else 'without'} TLS on that port."
         )
         self._was_up = False
         self._opening_ended = threading.Event()

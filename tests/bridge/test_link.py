@@ -27,7 +27,7 @@ def link_to(url, events=None, **options):
 @pytest.mark.parametrize(
     ("url", "expected"),
     [
-        ("mqtt://pi.local", "mqtt://pi.local:1883"),
+        ("mqtt://localhost", "mqtt://localhost:1883"),
         ("MQTTS://Pi.local/", "mqtts://pi.local:8883"),
         ("mqtt://[::1]:7", "mqtt://[::1]:7"),
     ],
