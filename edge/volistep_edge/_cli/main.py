@@ -15,6 +15,10 @@ from typing import NoReturn
 from volistep_edge._errors import InputError, RunError
 
 _BUILT_IN = {name: f"volistep_edge._cli.{name}" for name in ("run", "orthosis", "decode", "info")}
+_BUILT_IN |= {
+    name: f"volistep_edge._cli.{name.replace('-', '_')}"
+    for name in ("arm", "disarm", "status", "broker-setup")
+}
 _EXIT_FAILURE = 1
 _EXIT_BAD_INPUT = 2
 _EXIT_INTERRUPTED = 130
