@@ -14,7 +14,9 @@ from typing import NoReturn
 
 from volistep_edge._errors import InputError, RunError
 
-_BUILT_IN = {name: f"volistep_edge._cli.{name}" for name in ("run", "orthosis", "decode", "info")}
+_BUILT_IN = {
+    name: f"volistep_edge._cli.{name}" for name in ("run", "orthosis", "record", "check", "decode", "info")
+}
 _BUILT_IN |= {
     name: f"volistep_edge._cli.{name.replace('-', '_')}"
     for name in ("arm", "disarm", "status", "broker-setup")

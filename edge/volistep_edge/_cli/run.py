@@ -1,11 +1,13 @@
 """`volistep run`."""
 
 import argparse
+import contextlib
 
 from volistep_bridge._protocol import SPEEDS
 from volistep_edge._cli.broker_options import add_broker_arguments, broker_from
 from volistep_edge._cli.numbers import between
 from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
+from volistep_edge._cli.record_options import add_overwrite_argument, recorder_from
 from volistep_edge._cli.source_options import add_source_arguments, source_from
 from volistep_edge._control.supervisor import RunSettings
 
@@ -37,11 +39,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--speed", choices=SPEEDS, default=defaults.pacing.speed, help="of a walk (default: %(default)s)"
     )
     add_pacing_arguments(parser)
+    parser.add_argument("--record", metavar="FILE.bdf", help="also record the EEG, with cues and commands")
+    add_overwrite_argument(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
     from volistep_bridge._console import Display
     from volistep_bridge._signals import ended_by_signal
+    from volistep_edge._recordings.recorder import RecordedSource
     from volistep_edge._runtime.narration import Narrator
     from volistep_edge._runtime.runtime import Runtime
     from volistep_models._file import read_model
@@ -53,22 +58,23 @@ def execute(arguments: argparse.Namespace) -> int:
         budget_ms=arguments.budget_ms,
         controller_optional=arguments.controller == "optional",
     )
-    runtime = Runtime(
-        read_model(arguments.model),
-        source_from(arguments, need_names=True),
-        broker,
-        arguments.device,
-        settings,
-    )
+    model, source = read_model(arguments.model), source_from(arguments, need_names=True)
+    display = Display()
+    recorder = None if arguments.record is None else recorder_from(arguments, arguments.record, display.say)
+    if recorder:
+        source = RecordedSource(source, recorder)
+    runtime = Runtime(model, source, broker, arguments.device, settings)
     narrator = Narrator(settings.budget_ms)
 
     def narrate() -> None:
         for name, fields in runtime.messages():
+            if recorder and name == "command":
+                recorder.note_command(fields)
             if line := narrator.hear(name, fields):
                 display.say(line)
             display.live = narrator.live_line
 
-    with ended_by_signal(), Display() as display, runtime:
+    with ended_by_signal(), display, recorder or contextlib.nullcontext(), runtime:
         try:
             narrate()
         finally:

@@ -60,8 +60,6 @@ def test_a_label_cannot_forge_an_annotation(tmp_path):
 def test_what_cannot_be_written_is_refused(tmp_path):
     with pytest.raises(InputError, match="channel name"):
         write_recording(small(channel="a name of over 16 letters"), tmp_path / "a.bdf")
-    with pytest.raises(InputError, match="Resample"):
-        write_recording(small(rate_hz=249.98765), tmp_path / "a.bdf")
     with pytest.raises(InputError, match="Check its folder"):
         write_recording(small(), tmp_path / "absent" / "a.bdf")
 

@@ -1,0 +1,1 @@
+"""How well each electrode sits. Nothing here does I/O or reads a clock."""
