@@ -19,7 +19,7 @@ def add_pacing_arguments(parser: argparse.ArgumentParser) -> None:
         "--side",
         choices=STEP_SIDES,
         default=defaults.side,
-        help="in switch mode, the leg that imagined walking steps with (default: %(default)s, left first)",
+        help="in switch mode, the only leg that steps, or both (default: %(default)s, left first)",
     )
     group.add_argument(
         "--longest-bout-s",

@@ -8,7 +8,7 @@
 from collections.abc import Callable
 from enum import Enum, auto
 
-from volistep_bridge._protocol import Heartbeat
+from volistep_bridge._protocol import MAX_TICK_AGE_MS, Heartbeat, ticks_between
 
 LEASE_MS = 800
 REPEAT_INTERVAL_S = 0.1
@@ -65,12 +65,10 @@ class Gate:
 
     Attributes
     ----------
-    began_s, moved_s
-        When the last first `walk` or `step` left, and when the last motion of any kind did.
+    moved_s
+        When the last motion left.
     stopped_s, repeat_due_s
         When the last stop first left, and when an unacknowledged one leaves again (infinite if none is).
-    stop_asked
-        Whether a stop has left since the last motion.
     """
 
     def __init__(self, session: str, send: Callable[[Fields], None]) -> None:
@@ -79,10 +77,13 @@ class Gate:
         self._seq = 0
         self._awaited_seq = 0
         self._stop: Fields | None = None
+        # The last first `walk` or `step`: which it was, the tick it echoed, its seq, and the next stop's seq.
+        self._start: Event | None = None
+        self._start_tick_ms = self._start_seq = 0
+        self._ending_seq: float = 0
         self.state = State.DISARMED
         self.armed = False
-        self.stop_asked = True
-        self.began_s = self.moved_s = self.stopped_s = float("-inf")
+        self.moved_s = self.stopped_s = float("-inf")
         self.repeat_due_s = float("inf")
 
     @property
@@ -98,9 +99,11 @@ class Gate:
             return False
         echo: Fields = {} if heartbeat is None else {"boot": heartbeat.boot, "tick_ms": heartbeat.tick_ms}
         self._emit(_MOTIONS[event] | details | echo)
-        self.moved_s, self.stop_asked = now_s, False
+        self.moved_s = now_s
         if event is not Event.RENEW:
-            self.began_s, self._awaited_seq = now_s, self._seq
+            self._start, self._start_tick_ms = event, heartbeat.tick_ms if heartbeat else 0
+            self._start_seq = self._awaited_seq = self._seq
+            self._ending_seq = float("inf")
         return True
 
     def stop(self, event: Event, now_s: float, reason: str = "") -> bool:
@@ -114,7 +117,7 @@ class Gate:
             self._awaited_seq = self._seq + 1
         else:
             self._stop, self._awaited_seq = command, self._seq
-        self.stopped_s, self.stop_asked = now_s, True
+        self.stopped_s, self._ending_seq = now_s, min(self._ending_seq, self._seq)
         self.repeat_due_s = min(self.repeat_due_s, now_s + REPEAT_INTERVAL_S)
         return True
 
@@ -126,6 +129,20 @@ class Gate:
     def hear(self, heartbeat: Heartbeat) -> None:
         if heartbeat.session == self._session and (heartbeat.ack or 0) >= self._awaited_seq:
             self.take_as_accepted()
+
+    def start_has_failed(self, heartbeat: Heartbeat) -> bool:
+        """Whether this heartbeat, once heard, proves that the last start was not and cannot be accepted."""
+        is_too_late = ticks_between(self._start_tick_ms, heartbeat.tick_ms) > MAX_TICK_AGE_MS
+        return is_too_late and self.state in (State.STARTING, State.STEPPING)
+
+    def ended_unasked(self, heartbeat: Heartbeat) -> bool:
+        """Whether the controller cut our motion short. A stop of ours still on its way is no excuse."""
+        if heartbeat.session != self._session:
+            is_unended = self._ending_seq > self._seq
+            return self.state is State.WALKING or (is_unended and heartbeat.state == "stopping")
+        if not self._start_seq <= (heartbeat.ack or 0) < self._ending_seq:
+            return False
+        return heartbeat.state != "walking" if self._start is Event.WALK else heartbeat.state == "stopping"
 
     def take_as_accepted(self) -> None:
         self._stop, self.repeat_due_s = None, float("inf")

@@ -12,9 +12,12 @@ class IntentTracker:
     ----------
     movements
         The name of each movement, and the positions of the probabilities that add up to it.
+    idle
+        The position of the probability of rest.
     """
 
-    def __init__(self, movements: dict[str, list[int]], rule: DecisionRule) -> None:
+    def __init__(self, movements: dict[str, list[int]], idle: int, rule: DecisionRule) -> None:
+        self._idle = idle
         self._movements = movements
         self._rule = rule
         self._rested = False
@@ -31,7 +34,8 @@ class IntentTracker:
         movement, probability = self._likeliest(probabilities)
         if doubtful or probability <= self._rule.start_above:
             self._run = 0
-            self._rested |= not doubtful and probability < self._rule.stop_below
+            # Wavering between two movements is no rest.
+            self._rested |= not doubtful and 1 - probabilities[self._idle] < self._rule.stop_below
             return ""
         self._run = self._run + 1 if movement == self._candidate else 1
         self._candidate = movement

@@ -21,7 +21,7 @@ _SLACK_S = 0.01
 
 @dataclass(frozen=True)
 class Pacing:
-    """The therapist's settings. `side` is the leg that the class `walk` steps with in switch mode."""
+    """The therapist's settings. In switch mode, a `side` of left or right is the only leg that steps."""
 
     mode: str = "continuous"
     side: str = "alternate"
@@ -40,7 +40,8 @@ class Pacer:
     """
 
     def __init__(self, classes: Sequence[str], rule: DecisionRule, pacing: Pacing) -> None:
-        self._intent = IntentTracker(_movements(classes, pacing.mode), rule)
+        idle = classes.index("idle") if "idle" in classes else 0
+        self._intent = IntentTracker(_movements(classes, pacing), idle, rule)
         self._pacing = pacing
         self._next_side = "left" if pacing.side == "alternate" else pacing.side
         self._last_side = self._next_side
@@ -114,10 +115,12 @@ class Pacer:
         return self._while_standing(decision, may_start=False)
 
 
-def _movements(classes: Sequence[str], mode: str) -> dict[str, list[int]]:
+def _movements(classes: Sequence[str], pacing: Pacing) -> dict[str, list[int]]:
     if "idle" not in classes:
         return {}  # it cannot tell rest from intent
     positions = {name: [index] for index, name in enumerate(classes) if name != "idle"}
-    if mode == "switch":
-        return positions
+    if pacing.mode == "switch":
+        return {
+            name: at for name, at in positions.items() if name == "walk" or pacing.side in ("alternate", name)
+        }
     return {"walk": positions.get("walk") or [index for (index,) in positions.values()]}

@@ -19,10 +19,8 @@ from volistep_edge._decoding.decision import Decision
 from volistep_models._spec import DecisionRule
 
 LONGEST_RENEWAL_GAP_S = 0.3
-ACCEPTANCE_WAIT_S = 0.6  # by then the echoed tick is too old for the controller to accept
 UNHEARD_STOP_S = 0.25  # how long a stop is repeated when nobody need answer
 
-_UNACCEPTED = (State.STARTING, State.STEPPING)
 _IN_A_BOUT = (State.STARTING, State.WALKING)
 
 
@@ -73,8 +71,6 @@ class Supervisor:
             deadlines_s.append(self._signal.deadline_s)
             if self._controller is not None:
                 deadlines_s.append(self._controller.deadline_s)
-            if gate.state in _UNACCEPTED:
-                deadlines_s.append(gate.began_s + ACCEPTANCE_WAIT_S)
         return min(deadlines_s)
 
     def on_time(self, now_s: float) -> None:
@@ -135,7 +131,7 @@ class Supervisor:
     def on_message(self, name: str, payload: bytes, now_s: float, *, retained: bool) -> None:
         self._watch(now_s)
         if name == "status":
-            self.rivals.hear(payload, retained=retained, now_s=now_s)
+            self._hear_status(payload, retained=retained)
         elif name == "operator":
             self._obey_operator(parse_object(payload) or {}, retained=retained)
         elif not retained and (heartbeat := parse_heartbeat(payload)):
@@ -161,10 +157,6 @@ class Supervisor:
             return
         if reason := self._signal.fault(now_s) or (self._controller and self._controller.fault(now_s)):
             self._fault(reason)
-        elif gate.state in _UNACCEPTED and now_s >= gate.began_s + ACCEPTANCE_WAIT_S:
-            if gate.state is State.STEPPING:
-                self._pacer.retract_step()
-            self._end_motion()
 
     def _command(self, wanted: str) -> None:
         gate = self._gate
@@ -195,6 +187,13 @@ class Supervisor:
             self._reason, self._obstacle = reason, ""
         self._show_status()
 
+    def _hear_status(self, payload: bytes, *, retained: bool) -> None:
+        self.rivals.hear(payload, retained=retained, now_s=self._now_s)
+        if not retained and (parse_object(payload) or {}).get("state") == "offline":
+            # A dead connection's last will has replaced our status, and would pass for proof of a standstill.
+            self._status.due_s = self._now_s
+            self._show_status()
+
     def _hear_controller(self, heartbeat: Heartbeat) -> None:
         controller, gate = self._controller, self._gate
         if controller is None:
@@ -205,12 +204,12 @@ class Supervisor:
             return
         gate.hear(heartbeat)
         self._watch(self._now_s)
-        ended_walk = gate.state is State.WALKING and (heartbeat.state, heartbeat.session) != (
-            "walking",
-            self.session,
-        )
-        if ended_walk or (heartbeat.state == "stopping" and not gate.stop_asked):
+        if gate.ended_unasked(heartbeat):
             self._fault("controller stopped unasked")
+        elif gate.start_has_failed(heartbeat):
+            if gate.state is State.STEPPING:
+                self._pacer.retract_step()
+            self._end_motion()
 
     def _obey_operator(self, request: Fields, *, retained: bool) -> None:
         action = request.get("action")

@@ -64,6 +64,18 @@ def test_a_left_and_right_model_steps_with_the_imagined_leg():
     assert states(".rrr......lrlrll.....rrr", classes, mode="switch") == "...R...................R"
 
 
+def test_a_chosen_side_is_the_only_leg_that_steps():
+    assert states(".rrrr.lll", ("idle", "left", "right"), mode="switch", side="left") == "........L"
+
+
+def test_wavering_between_two_movements_is_no_rest():
+    left, torn = [0.02, 0.9, 0.08], [0.3, 0.35, 0.35]
+    script = [[1, 0, 0], *([left] * 10 + [torn]) * 4]
+    decisions = [Decision(index / 5, probabilities) for index, probabilities in enumerate(script)]
+    rows = pace(decisions, ("idle", "left", "right"), RULE, Pacing(mode="switch"))
+    assert [row.state for row in rows if row.state != "stand"] == ["left"]
+
+
 def test_in_continuous_mode_either_leg_means_walk_unless_the_model_knows_walking():
     assert states(".lrlr", ("idle", "left", "right")) == "...WW"
     assert states(".llll.www", ("idle", "walk", "left", "right")) == "........W"

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.edge.control.rig import Rig
+from volistep_bridge._command import parse_command
 from volistep_bridge._core import ReceiverCore
 from volistep_edge._control.status import offline_status
 
@@ -181,13 +182,19 @@ def test_rule_8_steps_alternate():
 
 
 def test_rule_8_a_stop_is_repeated_until_acknowledged_and_no_motion_leaves_meanwhile():
-    rig = Rig().walk()
-    since_ms = rig.now_ms + 1
-    rig.run(1, imagining=False, command_delay_ms=lost).run(2, imagining=True)
+    rig = Rig().run(1).run(3, imagining=True, command_delay_ms=lost)
+    since_ms = next(time_ms for time_ms, _, fields in rig.sent if fields.get("cmd") == "stop")
+    rig.run(1, imagining=False).run(2, imagining=True)
     assert set(rig.commands(since_ms)) == {"stop"}
-    assert len(rig.commands(since_ms)) >= 24
+    assert len(rig.commands(since_ms)) >= 40
     since_ms = rig.run(0.2, imagining=False, command_delay_ms=prompt).now_ms + 1
     assert rig.run(2).commands(since_ms) == []
+
+
+def test_rule_8_a_step_whose_answer_is_late_is_not_taken_for_lost():
+    rig = Rig(mode="switch").run(1).run(0.5, imagining=True).run(0.7, heartbeat_delay_ms=lost)
+    rig.run(2, heartbeat_delay_ms=prompt, imagining=False).run(1, imagining=True)
+    assert [command.get("side") for command in rig.messages("command")] == ["left", "right"]
 
 
 def test_rule_8_a_disarm_does_not_soften_an_unanswered_halt():
@@ -248,6 +255,21 @@ def test_rule_9_a_lapsed_lease_is_a_walk_ended_unasked():
     rig = Rig().walk().run(0.9, command_delay_ms=lambda: 900).run(2, command_delay_ms=prompt)
     assert rig.status["reason"] == "controller stopped unasked"
     assert [name for _, name in rig.actions].count("walk") == 1
+
+
+def test_rule_9_the_controllers_own_stop_counts_even_if_ours_was_on_its_way():
+    rig = Rig().walk().run(0.14, imagining=False, heartbeat_delay_ms=lambda: 80, command_delay_ms=lambda: 40)
+    rig.at_controller("stop")
+    rig.run(1).run(2, imagining=True)
+    assert rig.commands()[rig.commands().index("halt") - 1] == "stop"
+    assert rig.status["reason"] == "controller stopped unasked"
+
+
+@pytest.mark.parametrize(("mode", "seconds"), [("continuous", 1), ("switch", 0.6)])
+def test_rule_9_so_does_a_stop_from_another_session(mode, seconds):
+    rig = Rig(mode=mode).run(1).run(seconds, imagining=True)
+    rig.core.receive(parse_command(b'{"session":"other001","seq":1,"cmd":"stop"}'), 2**32 - 3000 + rig.now_ms)
+    assert rig.run(0.1).status["reason"] == "controller stopped unasked"
 
 
 def test_rule_9_so_is_a_step_that_was_stopped_at_the_controller():
@@ -345,6 +367,12 @@ def test_rule_13_offline_its_own_status_and_noise_are_no_rivals():
         rig.tell("status", status, retained=True)
         rig.tell("status", status)
     assert rig.run(0.2).status["state"] == "armed"
+
+
+def test_a_dead_connections_last_will_is_corrected_at_once():
+    rig = Rig().walk()
+    rig.tell("status", offline_status(rig.supervisor.session, "connection lost"))
+    assert [status["state"] for status in rig.messages("status", rig.now_ms)] == ["armed"]
 
 
 @pytest.mark.parametrize("heartbeat_delay_ms", [lost, prompt])

@@ -58,6 +58,7 @@ def run_demo() -> None:
     print("Results on simulated EEG, from a session that the model never saw:")
     print(f"  Hits          {scores.hits} of {scores.imagery_periods}{delay}")
     print(f"  False starts  {scores.false_starts} in {scores.idle_minutes * 60:.0f} s of rest")
+    print(f"  Overrun       still moving in {scores.overrun or 0:.0%} of rest, after its first 2 s")
     print(f"  Steps         {steps}, taken by the simulated orthosis")
     print(f"  Latency       {narrator.latency_summary()}")
     print(_NEXT_STEPS)
