@@ -19,7 +19,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from volistep_bridge._broker import PASSWORD_VARIABLE, Broker
 from volistep_bridge._errors import BrokerError, SettingError
 from volistep_bridge._login import BARRIER
-from volistep_bridge._protocol import new_id, topic
+from volistep_bridge._protocol import topic
 
 _KEEP_ALIVE_S = 2
 _CONNECT_TIMEOUT_S = 2.0
@@ -51,7 +51,7 @@ class Connection:
         self,
         broker: Broker,
         device: str,
-        role: str,
+        client_id: str,
         subscribe: Sequence[str],
         will: tuple[str, bytes] | None,
     ) -> None:
@@ -68,7 +68,7 @@ class Connection:
         self._started_s = time.monotonic()
         self._client = paho.Client(
             CallbackAPIVersion.VERSION2,
-            client_id=f"{role}-{new_id()}",
+            client_id=client_id,
             clean_session=True,
             protocol=paho.MQTTv311,
             reconnect_on_failure=False,

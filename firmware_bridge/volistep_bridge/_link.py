@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Self
 
 from volistep_bridge._broker import Broker
 from volistep_bridge._errors import BrokerError
-from volistep_bridge._protocol import check_device
+from volistep_bridge._protocol import check_device, new_id
 
 if TYPE_CHECKING:
     from volistep_bridge._connection import Connection
@@ -47,6 +47,8 @@ class Link:
         self._broker = broker
         self._device = device
         self._role = role
+        # The same on each connection, so that a half-open one is dropped now and sends no will later.
+        self._client_id = f"{role}-{new_id()}"
         self._subscribe = tuple(subscribe)
         self._on_message = on_message
         self._on_up = on_up
@@ -107,7 +109,7 @@ class Link:
 
         retry_s = _FIRST_RETRY_S
         while not self._closing.is_set():
-            connection = Connection(self._broker, self._device, self._role, self._subscribe, self._will)
+            connection = Connection(self._broker, self._device, self._client_id, self._subscribe, self._will)
             try:
                 connection.connect()
                 self._serve(connection)
