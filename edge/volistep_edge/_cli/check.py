@@ -5,6 +5,7 @@ import contextlib
 import dataclasses
 import json
 import logging
+import os
 import shutil
 import sys
 from typing import Self
@@ -30,13 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from volistep_bridge._console import owns_terminal
     from volistep_bridge._signals import ended_by_signal
     from volistep_edge._contact.check import ContactCheck
     from volistep_edge._contact.table import report_lines
     from volistep_edge._sources.timed import TimedSource
 
-    is_live = not arguments.json and sys.stdout.isatty() and owns_terminal(sys.stdout.fileno())
+    is_live = not arguments.json and sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
     source = TimedSource(source_from(arguments), arguments.seconds or (None if is_live else _UNWATCHED_S))
     report = None
     with ended_by_signal(), _LiveTable() if is_live else contextlib.nullcontext() as table:

@@ -12,7 +12,10 @@ from volistep_edge._stream import Block, StreamInfo
 
 FLAT_BELOW_UV = 0.5
 NOISY_ABOVE_UV = 50.0
-MAINS_ABOVE_UV = 100.0
+# The filters cope with the hum of an ordinary room. One electrode that hums more than the rest sits badly.
+MAINS_ABOVE_UV = 300.0
+LONE_MAINS_ABOVE_UV = 100.0
+LONE_MAINS_OVER_MEDIAN = 4
 
 ADVICE = {
     "good": "",
@@ -129,6 +132,8 @@ class ContactCheck:
     def _judge(self, seconds: list[NDArray[np.float64]]) -> tuple[Electrode, ...]:
         if not seconds:
             return tuple(Electrode(name) for name in self._info.channels)
+        usual_mains_uv = float(np.median(np.array(seconds)[:, 1]))
+        most_mains_uv = min(MAINS_ABOVE_UV, max(LONE_MAINS_ABOVE_UV, LONE_MAINS_OVER_MEDIAN * usual_mains_uv))
         electrodes = []
         for name, (signals_uv, hums_uv, offsets_uv, railed) in zip(
             self._info.channels, np.transpose(seconds, (2, 1, 0)), strict=True
@@ -136,7 +141,7 @@ class ContactCheck:
             signal_uv, mains_uv = float(np.median(signals_uv)), float(np.median(hums_uv))
             if railed.any():
                 verdict = "railed"
-            elif mains_uv > max(MAINS_ABOVE_UV, signal_uv):
+            elif mains_uv > max(most_mains_uv, signal_uv):
                 verdict = "mains"
             elif signals_uv.min() < FLAT_BELOW_UV:
                 verdict = "flat"
