@@ -53,7 +53,7 @@ class Supervisor:
         self._signal = SignalWatch(settings.budget_ms / 1000)
         self._controller = None if settings.controller_optional else ControllerWatch()
         self._arm_once = settings.arm
-        self._connected = False
+        self._connected = self._held = False
         self._reason = "just started"
         self._obstacle = ""
         self._commanded = "stand"
@@ -110,7 +110,7 @@ class Supervisor:
         gate = self._gate
         if gate.state in _IN_A_BOUT and now_s - gate.moved_s > LONGEST_RENEWAL_GAP_S:
             self._end_motion()
-        may_start = gate.state is State.STANDING and not self._controller_obstacle()
+        may_start = gate.state is State.STANDING and not (self._held or self._controller_obstacle())
         self._commanded = self._pacer.update(decision, may_start=may_start)
         self._command(self._commanded)
 
@@ -144,6 +144,12 @@ class Supervisor:
         self._status.revoke_tokens()
         self._arm_once, self._reason, self._obstacle = False, reason, ""
         self._show_status()
+
+    def hold(self, now_s: float, *, held: bool) -> None:
+        """While held, it stays armed but stands. Either change ends any motion, and spends any intent."""
+        self._watch(now_s)
+        self._held = held
+        self._end_motion()
 
     def on_exit(self, reason: str, now_s: float) -> None:
         self._now_s, self._arm_once = now_s, False

@@ -102,6 +102,11 @@ class Runtime:
         with self._turn:
             self._supervisor.disarm(reason, time.monotonic())
 
+    def hold(self, *, held: bool) -> None:
+        """Keep the orthosis standing without disarming it, as between an exercise's trials."""
+        with self._turn:
+            self._supervisor.hold(time.monotonic(), held=held)
+
     def messages(self) -> Iterator[tuple[str, Fields]]:
         """Yield the topic and fields of all that we publish, and of each heartbeat, until the run ends.
 
