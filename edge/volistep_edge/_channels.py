@@ -33,6 +33,11 @@ def is_electrode(label: str) -> bool:
     return _ELECTRODE.fullmatch(_key(label)) is not None
 
 
+def are_bank_names(labels: Sequence[str]) -> bool:
+    """Whether these number an amplifier's inputs, from A1 on. Some of those are spelt like electrodes."""
+    return {f"A{number}" for number in range(1, 17)} <= set(labels)
+
+
 def parse_channel_list(text: str) -> tuple[str, ...]:
     """Read `Fz,C3,...`, or a headset's name, as standard names."""
     if headset := HEADSET_CHANNELS.get(text.strip().casefold()):
@@ -54,10 +59,16 @@ def find_channels(wanted: Sequence[str], available: Sequence[str], *, where: str
     places: dict[str, list[int]] = {}
     for index, label in enumerate(available):
         places.setdefault(_key(label), []).append(index)
+    if are_bank_names(available) and all(map(is_electrode, wanted)):
+        raise InputError(
+            f"{where} names its channels by BioSemi's banks, so its C3 is not the electrode C3. "
+            "Say where they sit with --channel-names, such as biosemi64 or A1=Cz,D19=C3."
+        )
     if missing := [name for name in wanted if _key(name) not in places]:
+        remedy = "" if any(map(is_electrode, available)) else " Name a recording's with --channel-names."
         raise InputError(
             f"{where} lacks the channel{'s' * (len(missing) > 1)} {listed(missing)}. "
-            f"It has {listed(available)}."
+            f"It has {listed(available)}.{remedy}"
         )
     for name in wanted:
         if len(matches := places[_key(name)]) > 1:

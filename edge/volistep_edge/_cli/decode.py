@@ -4,6 +4,7 @@ import argparse
 import logging
 
 from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
+from volistep_edge._cli.reading_options import add_reading_arguments, reading_from
 
 SUMMARY = "run a model over a recording at full speed, and print each decision as CSV"
 
@@ -14,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a model file")
     parser.add_argument("recording", metavar="REC", help="a recording; it needs no labels")
     add_pacing_arguments(parser)
+    add_reading_arguments(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -22,7 +24,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from volistep_models._file import read_model
 
     model = read_model(arguments.model)
-    recording = read_recording(arguments.recording)
+    recording = read_recording(arguments.recording, reading_from(arguments))
     rows = decode_recording(model, recording, pacing_from(arguments))
     window_s = model.spec.windowing.window_s
     if recording.duration_s < window_s:

@@ -3,13 +3,17 @@
 import argparse
 import json
 from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from volistep_edge._cli.reading_options import add_reading_arguments, reading_from
 from volistep_edge._errors import InputError
 from volistep_edge._printable import printable
 
 if TYPE_CHECKING:
+    from volistep_edge._recordings.request import ReadingOptions
     from volistep_models._spec import Band
 
 SUMMARY = "Describe a recording or a model."
@@ -20,20 +24,33 @@ Rows = list[tuple[str, str]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="an EDF or BDF recording, or an .onnx model")
+    parser.add_argument("file", metavar="FILE", help="a recording, a folder of trials, or an .onnx model")
     parser.add_argument("--json", action="store_true", help="print one JSON object, for scripts")
+    add_reading_arguments(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    describe = _describe_model if _is_model(arguments.file) else _describe_recording
-    fields, rows = describe(arguments.file)
-    if arguments.json:
+    from volistep_edge._recordings.request import UnknownRateError
+
+    path = arguments.file
+    try:
+        described = (
+            _describe_model(path) if _is_model(path) else _describe_recording(path, reading_from(arguments))
+        )
+    except UnknownRateError as error:
+        _show(*_outline(path, error.channels, None, error.samples, error.events), as_json=arguments.json)
+        raise
+    _show(*described, as_json=arguments.json)
+    return 0
+
+
+def _show(fields: dict[str, Any], rows: Rows, *, as_json: bool) -> None:
+    if as_json:
         print(json.dumps(fields, indent=2))
     else:
         width = max(len(heading) for heading, _ in rows) + 2
         for heading, text in rows:
             print(printable(f"{heading:<{width}}{text}"))
-    return 0
 
 
 def _is_model(path: str) -> bool:
@@ -45,35 +62,40 @@ def _is_model(path: str) -> bool:
     try:
         signature = read_signature(path)
     except InputError:
-        if named_as_model and not Path(path).is_fifo():
-            return True
-        raise
+        return named_as_model and not Path(path).is_fifo()
     return signature.startswith(_ONNX_START) or (named_as_model and not is_edf(signature))
 
 
-def _describe_recording(path: str) -> tuple[dict[str, Any], Rows]:
+def _describe_recording(path: str, options: "ReadingOptions") -> tuple[dict[str, Any], Rows]:
     from volistep_edge._recordings.reading import read_recording
 
-    recording = read_recording(path)
-    info, samples = recording.info, len(recording.counts)
-    events = dict(sorted(Counter(event.label for event in recording.events).items()))
+    recording = read_recording(path, replace(options, needs_unit=False))
+    info, events = recording.info, Counter(event.label for event in recording.events)
+    fields, rows = _outline(path, info.channels, info.rate_hz, len(recording.counts), events)
     gap_s = int(recording.gaps.sum()) / info.rate_hz
+    fields |= {"gap_s": gap_s, "accelerometer": info.has_accelerometer, "notes": list(recording.notes)}
+    rows.insert(-1, ("Gaps", f"{gap_s:g} s lost or marked bad" if gap_s else "none"))
+    return fields, rows + [("Motion", "accelerometer")] * info.has_accelerometer
+
+
+def _outline(
+    path: str, channels: Sequence[str], rate_hz: float | None, samples: int, events: Mapping[str, int]
+) -> tuple[dict[str, Any], Rows]:
+    counted = dict(sorted(events.items()))
     fields = {
         "kind": "recording",
-        "channels": list(info.channels),
-        "rate_hz": info.rate_hz,
+        "channels": list(channels),
+        "rate_hz": rate_hz,
         "samples": samples,
-        "duration_s": recording.duration_s,
-        "gap_s": gap_s,
-        "events": events,
+        "duration_s": rate_hz and samples / rate_hz,
+        "events": counted,
     }
     return fields, [
         ("Recording", path),
-        ("Channels", f"{len(info.channels)}: {', '.join(info.channels)}"),
-        ("Rate", f"{info.rate_hz:g} Hz"),
-        ("Length", f"{recording.duration_s:g} s ({samples} samples)"),
-        ("Gaps", f"{gap_s:g} s lost or marked bad" if gap_s else "none"),
-        ("Events", ", ".join(f"{label} ({count})" for label, count in events.items()) or "none"),
+        ("Channels", f"{len(channels)}: {', '.join(channels)}"),
+        ("Rate", f"{rate_hz:g} Hz" if rate_hz else "unknown"),
+        ("Length", f"{samples / rate_hz:g} s ({samples} samples)" if rate_hz else f"{samples} samples"),
+        ("Events", ", ".join(f"{label} ({count})" for label, count in counted.items()) or "none"),
     ]
 
 

@@ -6,64 +6,64 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from volistep_edge._errors import InputError
+from volistep_edge._recordings.codes import merge_events
 from volistep_edge._recordings.edf_annotations import read_annotations
 from volistep_edge._recordings.edf_layout import Layout, damaged, read_layout, warn_if_cut
+from volistep_edge._recordings.edf_side_signals import SideSignals
 from volistep_edge._recordings.edf_signals import EegSignal, choose_eeg, parse_signals
-from volistep_edge._recordings.gaps import hold_through_gaps, mark_gaps, marks_gap
+from volistep_edge._recordings.gaps import hold_through_gaps, mark_gaps, without_gaps
+from volistep_edge._recordings.limits import require_within_limits
 from volistep_edge._recordings.rails import find_rails
 from volistep_edge._recordings.recording import Recording
-from volistep_edge._recordings.signals import require_plausible_scale
+from volistep_edge._recordings.request import Request
+from volistep_edge._recordings.units import settle_units
 from volistep_edge._stream import StreamInfo
 
 EQUIPMENT = "Volistep"  # in the header of our own files, whose digital range is the converter's
-MAX_HOURS = 48
-MAX_VALUES = 1_000_000_000
-RATE_RANGE_HZ = (1, 100_000)
 
 _RECORDING_FIELD = slice(88, 168)
 _TIME_ROUNDING_S = 0.001
 _LOWEST_COUNT, _HIGHEST_COUNT = -(1 << 23), (1 << 23) - 1
 
 
-def read_edf(file: BinaryIO, name: str) -> Recording:
+def read_edf(file: BinaryIO, request: Request) -> Recording:
+    name = request.name
     layout = read_layout(file, name)
-    signals = choose_eeg(layout, name)
+    signals, side_signals = choose_eeg(layout, request), SideSignals(layout, request)
     record_samples = signals[0].samples_per_record
     rate_hz = round(record_samples / layout.record_s, 9)
-    if not RATE_RANGE_HZ[0] <= rate_hz <= RATE_RANGE_HZ[1]:
-        raise damaged(name, f"its header gives a rate of {rate_hz:g} Hz, which is not one for EEG")
-    _require_within_limits(
-        max(layout.records, layout.claimed_records) * record_samples, len(signals), rate_hz, name
-    )
-    events, starts_s = read_annotations(file, layout, name)
+    request.keep_header_rate(rate_hz)
+    claimed_samples = max(layout.records, layout.claimed_records) * record_samples
+    require_within_limits(claimed_samples, len(signals), rate_hz, name)
+    annotations, starts_s = read_annotations(file, layout, name)
     if layout.is_discontinuous:
         starts = _place_records(starts_s, record_samples, rate_hz, name)
-        _require_within_limits(starts[-1] + record_samples, len(signals), rate_hz, name)
+        require_within_limits(starts[-1] + record_samples, len(signals), rate_hz, name)
     else:
         starts = range(0, layout.records * record_samples, record_samples)
-    counts, gaps = _read_counts(file, layout, signals, starts)
+    counts, gaps = _read_counts(file, layout, signals, side_signals, starts)
+    events = merge_events({"": annotations} | side_signals.events(np.array(starts) / rate_hz))
     mark_gaps(gaps, events, rate_hz)
-    scales = np.array([signal.microvolts_per_count for signal in signals])
-    require_plausible_scale(counts, scales, name)
     is_ours = EQUIPMENT.encode() in layout.header[_RECORDING_FIELD].split()
+    gains = [signal.units_per_count for signal in signals]
+    stated_uv = [signal.unit_uv for signal in signals if signal.unit_uv] or None
+    scales = (
+        settle_units(list(counts.T), stated_uv, rate_hz, request, gains=gains, is_certain=is_ours) * gains
+    )
     rails = [
         _settle_channel(column, gaps, signal, trust_range=is_ours)
         for column, signal in zip(counts.T, signals, strict=True)
     ]
     warn_if_cut(layout, name)
-    channels = tuple(signal.name for signal in signals)
-    info = StreamInfo(channels, rate_hz, scales, np.ascontiguousarray(np.array(rails, dtype=np.int32).T))
-    return Recording(name, info, counts, gaps, tuple(event for event in events if not marks_gap(event)))
-
-
-def _require_within_limits(samples: int, channels: int, rate_hz: float, name: str) -> None:
-    hours = samples / rate_hz / 3600
-    if hours > MAX_HOURS or samples * channels > MAX_VALUES:
-        raise InputError(
-            f"{name} claims {hours:,.1f} hours and {samples * channels:,} values, past the limit of "
-            f"{MAX_HOURS} hours or {MAX_VALUES:,} values. Split it, or export it again if that is wrong."
-        )
+    acceleration_g = side_signals.acceleration_g(starts, record_samples)
+    info = StreamInfo(
+        tuple(signal.name for signal in signals),
+        rate_hz,
+        scales,
+        np.ascontiguousarray(np.array(rails, dtype=np.int32).T),
+        has_accelerometer=acceleration_g is not None,
+    )
+    return Recording(name, info, counts, gaps, without_gaps(events), acceleration_g)
 
 
 def _place_records(
@@ -85,7 +85,11 @@ def _place_records(
 
 
 def _read_counts(
-    file: BinaryIO, layout: Layout, signals: Sequence[EegSignal], starts: Sequence[int]
+    file: BinaryIO,
+    layout: Layout,
+    signals: Sequence[EegSignal],
+    side_signals: SideSignals,
+    starts: Sequence[int],
 ) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
     within_record = np.arange(signals[0].samples_per_record)
     counts = np.zeros((starts[-1] + len(within_record), len(signals)), dtype=np.int32)
@@ -93,6 +97,7 @@ def _read_counts(
     done = 0
     for batch in layout.batches(file):
         decoded = parse_signals(layout, batch)
+        side_signals.add(decoded)
         records = len(batch) // layout.record_bytes
         rows = np.add.outer(np.array(starts[done : done + records]), within_record).ravel()
         counts[rows] = np.column_stack([decoded[signal.index].digital for signal in signals])

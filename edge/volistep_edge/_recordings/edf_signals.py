@@ -1,7 +1,6 @@
 """The EEG signals that an EDF or BDF header describes."""
 
 import io
-import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,11 +11,13 @@ from volistep_edge._channels import is_electrode, standard_name
 from volistep_edge._errors import InputError
 from volistep_edge._printable import listed, printable
 from volistep_edge._recordings.edf_layout import Layout, damaged
-from volistep_edge._recordings.signals import may_be_eeg, microvolts_per_unit
+from volistep_edge._recordings.request import Request
+from volistep_edge._recordings.signals import find_markers, may_be_eeg
+from volistep_edge._recordings.units import microvolts_per_unit
 
 Signal = edfio.EdfSignal | edfio.BdfSignal
 
-_log = logging.getLogger(__name__)
+_NO_UNIT = {"", "-", "?", "n/a", "na", "none", "unknown", "a.u.", "au", "adc", "counts"}
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class EegSignal:
     ----------
     index
         Its place among the signals that `parse_signals` returns.
+    unit_uv
+        The microvolts in its unit, if it states one.
     has_token_range
         Whether its physical range is one unit wide, as exporters make up for a flat channel.
     """
@@ -34,7 +37,8 @@ class EegSignal:
     index: int
     name: str
     samples_per_record: int
-    microvolts_per_count: float
+    units_per_count: float
+    unit_uv: float | None
     is_inverted: bool
     digital_range: tuple[int, int]
     bits: int
@@ -49,22 +53,31 @@ def parse_signals(layout: Layout, records: bytes) -> Sequence[Signal]:
     return edfio.read_edf(content, header_encoding="latin-1").signals
 
 
-def choose_eeg(layout: Layout, name: str) -> list[EegSignal]:
+def choose_eeg(layout: Layout, request: Request) -> list[EegSignal]:
     """Pick the voltages that no label marks as something else, at the rate that most electrodes have."""
-    signals = parse_signals(layout, b"")
-    labels = [_text(signal.label) for signal in signals]
-    candidates = [index for index, label in enumerate(labels) if may_be_eeg(label)]
+    name, signals = request.name, parse_signals(layout, b"")
+    labels = [header_text(signal.label) for signal in signals]
+    markers = find_markers(labels, request)
+    candidates = [index for index, label in enumerate(labels) if may_be_eeg(label) and index not in markers]
     if any(is_electrode(label) for label in labels):
         # Beside named electrodes these are spare inputs. Alone, they are how OpenBCI names its EEG.
         candidates = [index for index in candidates if not labels[index].upper().startswith("EXG")]
     if not candidates:
         raise InputError(f"{name} has no EEG among its signals ({listed(labels)}). Give a file that has.")
-    units = {index: _text(signals[index].physical_dimension) for index in candidates}
-    scales = {index: scale for index, unit in units.items() if (scale := microvolts_per_unit(unit))}
+    units = {index: header_text(signals[index].physical_dimension) for index in candidates}
+    scales = {index: microvolts_per_unit(unit) for index, unit in units.items()}
+    if any(scales.values()):
+        scales = {index: scale for index, scale in scales.items() if scale}
+    elif request.options.unit_uv is None:
+        scales = {
+            index: None
+            for index in scales
+            if units[index].casefold() in _NO_UNIT or is_electrode(labels[index])
+        }
     if not scales:
         raise InputError(
             f"{name} has no signal in a unit of voltage, only in "
-            f"{listed(sorted({repr(unit) for unit in units.values()}))}. Export it again in uV, mV or V."
+            f"{listed(sorted({repr(unit) for unit in units.values()}))}. If it is EEG, give --unit."
         )
     by_length: dict[int, list[int]] = {}
     for index in scales:
@@ -77,18 +90,18 @@ def choose_eeg(layout: Layout, name: str) -> list[EegSignal]:
     if left_out := [
         labels[index] for index in sorted({*candidates} - {*chosen}) if is_electrode(labels[index])
     ]:
-        _log.warning("%s: leaving out %s, for another rate or no unit of voltage.", name, listed(left_out))
+        request.note(f"leaving out {listed(left_out)}, for another rate or no unit of voltage.")
     return [_describe(signals[index], index, scales[index], name) for index in chosen]
 
 
-def _describe(signal: Signal, index: int, unit_uv: float, name: str) -> EegSignal:
-    label = standard_name(_text(signal.label)) or f"Ch{index + 1}"
+def _describe(signal: Signal, index: int, unit_uv: float | None, name: str) -> EegSignal:
+    label = standard_name(header_text(signal.label)) or f"Ch{index + 1}"
     try:
         (low, high), (bottom, top) = signal.digital_range, signal.physical_range
-        gain_uv = (top - bottom) / (high - low) * unit_uv
+        gain = (top - bottom) / (high - low)
     except (ValueError, ZeroDivisionError):
-        gain_uv = 0.0
-    if gain_uv == 0 or not math.isfinite(gain_uv):
+        gain = 0.0
+    if not 1e-30 < abs(gain) < 1e30:
         raise damaged(name, f"the ranges in its header give {printable(label)} no scale")
     bits = 24 if isinstance(signal, edfio.BdfSignal) else 16
     if max(abs(low), abs(high)) > 1 << bits:
@@ -97,15 +110,16 @@ def _describe(signal: Signal, index: int, unit_uv: float, name: str) -> EegSigna
         index=index,
         name=label,
         samples_per_record=signal.samples_per_data_record,
-        microvolts_per_count=abs(gain_uv),
-        is_inverted=gain_uv < 0,
+        units_per_count=abs(gain),
+        unit_uv=unit_uv,
+        is_inverted=gain < 0,
         digital_range=(min(low, high), max(low, high)),
         bits=bits,
         has_token_range=math.isclose(top - bottom, 1, rel_tol=1e-3) and top != -bottom,
     )
 
 
-def _text(field: str) -> str:
+def header_text(field: str) -> str:
     """Headers should be ASCII, but recorders write a micro sign in Latin-1, UTF-8 or Shift JIS."""
     raw = field.encode("latin-1").replace(b"\x83\xcaV", b"uV")
     try:

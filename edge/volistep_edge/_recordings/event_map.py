@@ -1,14 +1,25 @@
 """From a recording's own labels to periods of each class."""
 
+import logging
+import math
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from volistep_edge._errors import InputError
 from volistep_edge._printable import listed, printable
 from volistep_edge._recordings.recording import Event, Recording
 from volistep_models._spec import IMAGERY_CLASSES
 
+DEFAULT_TRIAL_S = 4.0
+
+_PULSE_S = 0.1  # formats that cannot store an instant give a marker a sample or a few
+_CUE_S = 1.5  # some store how long the cue showed, which is too short for a trial
 _EXAMPLE = "T0=idle,T2=walk"
+_NO_EVENTS_REMEDY = "Use a recording whose trials are annotated, or give --events-file or --marker-column."
 _MAX_OVERLAP_S = 0.25  # recorders round onsets and durations separately
+
+_log = logging.getLogger(__name__)
 
 
 def parse_event_map(text: str) -> dict[str, str]:
@@ -19,7 +30,7 @@ def parse_event_map(text: str) -> dict[str, str]:
         if not label or not class_name:
             raise InputError(
                 f"'{printable(entry.strip())}' in the event map is not LABEL=CLASS. "
-                f"Write the map like {_EXAMPLE}."
+                f"Write the map like {_EXAMPLE}; a file of events goes after --events-file."
             )
         if class_name.lower() not in IMAGERY_CLASSES:
             raise InputError(
@@ -65,7 +76,7 @@ def _require_labels(recordings: Sequence[Recording], event_map: Mapping[str, str
             f"{subject} event labelled {listed(missing)}. "
             f"Give --events labels that {'it has' if alone else 'they have'}: {listed(present)}."
             if present
-            else f"{subject} event at all. Use a recording whose trials are annotated."
+            else f"{subject} event at all. {_NO_EVENTS_REMEDY}"
         )
 
 
@@ -73,7 +84,7 @@ def _periods(recording: Recording, event_map: Mapping[str, str] | None) -> list[
     classes = {name: name for name in IMAGERY_CLASSES} if event_map is None else event_map
     mapped = [event for event in recording.events if event.label in classes]
     if not recording.events:
-        raise InputError(f"{recording.name} has no event at all. Use a recording whose trials are annotated.")
+        raise InputError(f"{recording.name} has no event at all. {_NO_EVENTS_REMEDY}")
     if not mapped:
         remedy = f"Say what its labels mean, as in --events {_EXAMPLE}"
         raise InputError(
@@ -81,12 +92,7 @@ def _periods(recording: Recording, event_map: Mapping[str, str] | None) -> list[
             f"{remedy if event_map is None else 'Leave it out, or map one of its labels'}; "
             f"it has {listed(_labels([recording]))}."
         )
-    lasting = {event.label for event in mapped if event.duration_s > 0}
-    if instants := sorted({event.label for event in mapped} - lasting):
-        raise InputError(
-            f"In {recording.name}, the events labelled {listed(instants)} have no duration. "
-            "Annotate each trial with its length."
-        )
+    mapped = _with_lengths(mapped, recording)
     clipped = {_clip(event, classes[event.label], recording.duration_s) for event in mapped}
     periods = sorted(
         (period for period in clipped if period.duration_s > 0),
@@ -94,6 +100,31 @@ def _periods(recording: Recording, event_map: Mapping[str, str] | None) -> list[
     )
     _refuse_contradictions(periods, recording.name)
     return periods
+
+
+def _with_lengths(mapped: Sequence[Event], recording: Recording) -> list[Event]:
+    """Make a trial of each marker: it lasts for the trial length, or until the next mapped event."""
+    trial_s = recording.trial_s or DEFAULT_TRIAL_S
+    longest_s = _PULSE_S if recording.trial_s is None else min(_CUE_S, trial_s)
+    lasting = {event.label for event in mapped if event.duration_s > longest_s}
+    onsets_s = [*sorted({event.onset_s for event in mapped}), math.inf]
+    trials = [
+        event
+        if event.label in lasting and event.duration_s > 0
+        else replace(
+            event, duration_s=min(trial_s, onsets_s[bisect_right(onsets_s, event.onset_s)] - event.onset_s)
+        )
+        for event in mapped
+    ]
+    if recording.trial_s is None and (markers := sorted({event.label for event in mapped} - lasting)):
+        _log.warning(
+            "%s: the markers %s have no duration, so each starts a trial of up to %g s. "
+            "For another length, give --trial-seconds.",
+            recording.name,
+            listed(markers),
+            trial_s,
+        )
+    return trials
 
 
 def _clip(event: Event, class_name: str, end_s: float) -> Event:

@@ -15,6 +15,11 @@ def marks_gap(event: Event) -> bool:
     return _BAD.match(event.label) is not None
 
 
+def without_gaps(events: Iterable[Event]) -> tuple[Event, ...]:
+    """Return the events that mark no gap, in time order."""
+    return tuple(sorted((event for event in events if not marks_gap(event)), key=lambda event: event.onset_s))
+
+
 def mark_gaps(gaps: NDArray[np.bool_], events: Iterable[Event], rate_hz: float) -> None:
     """Set `gaps`, of shape (n_samples,), under each `BAD_` event. One without a duration marks a sample."""
     for event in filter(marks_gap, events):

@@ -29,6 +29,10 @@ class Recording:
     gaps : shape (n_samples,)
         True where a sample was lost or marked bad.
     acceleration_g : shape (n_samples, 3), or None unless `info.has_accelerometer`
+    trial_s
+        How long a trial lasts after a marker, if the user said.
+    notes
+        What the reader assumed, mended or left out.
     """
 
     name: str
@@ -37,6 +41,8 @@ class Recording:
     gaps: NDArray[np.bool_]
     events: tuple[Event, ...] = ()
     acceleration_g: NDArray[np.float32] | None = None
+    trial_s: float | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def duration_s(self) -> float:

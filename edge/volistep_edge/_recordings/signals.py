@@ -1,52 +1,63 @@
-"""Which of a file's signals are EEG, and in what unit."""
+"""Which of a file's signals are EEG, and which are markers, by their labels."""
 
 import re
-
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Sequence
 
 from volistep_edge._channels import is_electrode
 from volistep_edge._errors import InputError
+from volistep_edge._printable import listed, printable
+from volistep_edge._recordings.events_file import find_events_file
+from volistep_edge._recordings.request import Request
+from volistep_edge._recordings.text.cells import heading_key, split_unit
 
-_MICROVOLTS_PER_PREFIX = {
-    **dict.fromkeys(("u", "micro", "\N{GREEK SMALL LETTER MU}"), 1.0),
-    **dict.fromkeys(("m", "milli"), 1e3),
-    **dict.fromkeys(("n", "nano"), 1e-3),
-    "": 1e6,
-}
-_VOLTAGE = re.compile(r"(.*?)\s*v(?:olts?)?")
 _OTHER_SIGNAL = re.compile(
     r"[hvlr]?(?:eog|emg)[a-z]?|e[ck]g[a-z]{0,2}|[lr]oc|erg|m[ce]g|chin|gsr|eda|ppg|pleth|pulse|hr|sao|spo"
     r"|resp[a-z]*|temp[a-z]*|(?:air)?flow|snore|thorax|chest|abd[a-z]*|light|sound|photic|ergo|aux|dc|misc"
     r"|acc[a-z]*|gyr[a-z]*|mag[a-z]*|quat[a-z]*|analog|digital|status|trig[a-z]*|sti|stim[a-z]*|events?"
     r"|mark[a-z]*|mkr|sync|annotations?|counter|cnt|sample|packet|index|time[a-z]*|batt?|battery|valid[a-z]*"
-    r"|interpolated|cq|imp|impedance"
+    r"|interpolated|cq|imp|impedance|labels?|class|epoch|trial|subject|session|run|sampling|unnamed|a[xyz]|g[xyz]"
 )
-# The usual step from one sample to the next is 0.1 to 1,000 µV, the latter with heavy mains.
-_PLAUSIBLE_STEP_UV = (1e-3, 1e5)
-_JUDGED_SAMPLES = 10_000
-
-
-def microvolts_per_unit(unit: str) -> float | None:
-    """Return None for anything but a voltage."""
-    match = _VOLTAGE.fullmatch(unit.strip().casefold())  # which also turns the micro sign into mu
-    return _MICROVOLTS_PER_PREFIX.get(match[1]) if match else None
+_MARKER = re.compile(
+    r"(?:mark(?:er)?|mkr|event|label|class|trig(?:ger)?|sti(?:m|mulus|mulation)?|annotation|condition|cue|task"
+    r"|status|state|target)s?(?:channel|id|code|value|type|name|label)?|trialtype"
+)
+_PLACEHOLDER = re.compile(r"(?:eeg)?[\s_.-]*(?:ch|chan|channel|electrode|[a-i])?[\s_.-]*\d+", re.IGNORECASE)
 
 
 def may_be_eeg(label: str) -> bool:
     """False for a label that names another kind of signal. Placeholders such as `Ch1` may be EEG."""
     words = re.findall(r"[a-z]+", label.casefold())
-    return is_electrode(label) or not any(_OTHER_SIGNAL.fullmatch(word) for word in words)
+    is_other = any(_OTHER_SIGNAL.fullmatch(word) for word in words) or _MARKER.fullmatch(heading_key(label))
+    return is_electrode(label) or not is_other
 
 
-def require_plausible_scale(
-    counts: NDArray[np.int32], microvolts_per_count: NDArray[np.float64], name: str
-) -> None:
-    """Refuse counts, of shape (n_samples, n_channels), whose unit must be wrong. Offsets play no part."""
-    steps_uv = np.abs(np.diff(counts[:_JUDGED_SAMPLES], axis=0)) * microvolts_per_count
-    moving = steps_uv[steps_uv > 0]
-    if moving.size and not _PLAUSIBLE_STEP_UV[0] <= (usual := np.median(moving)) <= _PLAUSIBLE_STEP_UV[1]:
-        raise InputError(
-            f"{name} moves by {usual:.2g} µV from one sample to the next, which EEG does not. "
-            "If it is EEG, export it again with the right unit."
-        )
+def names_eeg(label: str) -> bool:
+    """Whether the label is an electrode, a pair of them, or a numbered input."""
+    pair = label.split("-")
+    return is_electrode(label) or all(map(is_electrode, pair)) or _PLACEHOLDER.fullmatch(label) is not None
+
+
+def pick_eeg(labels: Sequence[str], request: Request) -> list[int]:
+    """Return the indices of the EEG. Beside named electrodes, a label of unknown meaning is not EEG."""
+    picked = [index for index, label in enumerate(labels) if may_be_eeg(label)]
+    if any(map(is_electrode, labels)):
+        if unknown := [labels[index] for index in picked if labels[index] and not names_eeg(labels[index])]:
+            request.note(f"leaving out what names no electrode: {listed(unknown)}.")
+        picked = [index for index in picked if names_eeg(labels[index])]
+    return picked
+
+
+def find_markers(labels: Sequence[str], request: Request) -> list[int]:
+    """Return the indices of the trigger channels or marker columns: the user's choice, or all."""
+    chosen = request.options.marker_column
+    if chosen is None or find_events_file(request):
+        return [index for index, label in enumerate(labels) if _MARKER.fullmatch(heading_key(label))]
+    for index, label in enumerate(labels):
+        if chosen.strip().casefold() in (label.casefold(), split_unit(label)[0].casefold()):
+            return [index]
+    if chosen.isdecimal() and 1 <= int(chosen) <= len(labels):
+        return [int(chosen) - 1]
+    raise InputError(
+        f"{request.name} has no column or channel {printable(chosen)}. "
+        f"Give --marker-column a number up to {len(labels)}, or a name: {listed(filter(None, labels))}."
+    )

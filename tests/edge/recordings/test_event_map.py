@@ -53,7 +53,6 @@ def test_class_names_need_no_map():
         ([(0, 4, "T0")], None, "--events.*it has T0"),
         ([], FEET, "no event at all"),
         ([], None, "no event at all"),
-        ([(0, 4, "T0"), (4, 0, "T2")], FEET, "T2 have no duration"),
         ([(0, 10, "T0"), (4, 4, "T2")], FEET, "both idle and walk at 4 s"),
     ],
 )

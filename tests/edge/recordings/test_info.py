@@ -59,7 +59,7 @@ def test_a_bad_file_gets_the_error_of_its_kind(tmp_path, model):
         "empty.onnx": "is cut short",
         "text.onnx": "not an ONNX file",
         "absent.onnx": "There is no model",
-        "text.edf": "not an EDF or BDF",
+        "text.edf": "no table of numbers",
         "absent.edf": "does not exist",
     }.items():
         result = volistep("info", tmp_path / name)

@@ -60,9 +60,15 @@ def test_real_files_read_as_in_mne(data_dir, path, channels, monkeypatch):
     assert recording.info.rate_hz == raw.info["sfreq"]
     error_uv = microvolts(recording) - raw.get_data()[:channels].T * 1e6
     assert np.all(np.abs(error_uv) <= 0.51 * recording.info.microvolts_per_count)
-    assert [event.label for event in recording.events] == list(raw.annotations.description)
-    assert [event.onset_s for event in recording.events] == pytest.approx(raw.annotations.onset)
-    assert [event.duration_s for event in recording.events] == pytest.approx(raw.annotations.duration)
+    annotated = [event for event in recording.events if not event.label.isdecimal()]
+    assert [event.label for event in annotated] == list(raw.annotations.description)
+    assert [event.onset_s for event in annotated] == pytest.approx(raw.annotations.onset)
+    assert [event.duration_s for event in annotated] == pytest.approx(raw.annotations.duration)
+    if "Status" in raw.ch_names:
+        triggers = mne.find_events(raw, "Status", initial_event=True, mask=0xFFFF, verbose="error")
+        assert [event for event in recording.events if event not in annotated] == [
+            Event(sample / raw.info["sfreq"], 0, str(code)) for sample, _, code in triggers
+        ]
     assert not railed(recording).any()
 
 
@@ -183,7 +189,7 @@ def test_a_file_that_was_never_closed_opens(read, caplog):
 
 REFUSALS = {
     "is empty": b"",
-    "not an EDF or BDF": b"time,Cz\n0,1\n",
+    "in no format that Volistep reads": bytes(range(256)),
     "ends inside its header": content()[:300],
     "before its first data record": content()[:800],
     "'many' as the number of signals": patched(content(), 252, b"many"),
@@ -198,8 +204,8 @@ REFUSALS = {
     "give Cz no scale": content().replace(b"-500    ", b"500     "),
     "does not fit in 16 bits": content().replace(b"-32768  ", b"-9999999"),
     "no EEG among its signals .ECG.": content(signal("ECG")),
-    "no signal in a unit of voltage, only in ''": content(signal(physical_dimension="")),
-    "with the right unit": content(signal(physical_dimension="V")),
+    "no signal in a unit of voltage, only in 'N'": content(signal("Ch1", physical_dimension="N")),
+    "does not settle one. Give --unit": content(signal(data=NOISE_UV / 60, physical_dimension="")),
     "annotations and no signal": edfio.Edf([], annotations=[edfio.EdfAnnotation(0, 1, "T0")]).to_bytes(),
 }
 

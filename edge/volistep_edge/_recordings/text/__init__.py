@@ -1,0 +1,1 @@
+"""Tables of text as recorders, people and spreadsheets save them. Nothing here knows about EEG."""

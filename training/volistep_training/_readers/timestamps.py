@@ -1,0 +1,104 @@
+"""The rate and the losses that timestamps show.
+
+A host stamps samples as they arrive: late, and in bursts. A delay passes, while a loss leaves every later
+sample late. So only the least lateness around a row says anything about the samples themselves.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Steps = NDArray[np.int64]
+
+_USUAL_RATES_HZ = np.array(
+    [
+        50,
+        64,
+        100,
+        125,
+        128,
+        160,
+        200,
+        220,
+        240,
+        250,
+        256,
+        300,
+        400,
+        500,
+        512,
+        600,
+        1000,
+        1024,
+        1200,
+        2000,
+        2048,
+    ]
+)
+_CRYSTAL_ERROR = 0.004
+_LOOK_S = 1.5
+
+
+def regular_period(intervals: Floats, steps: Steps) -> float | None:
+    """Return the period of stamps that lie on a grid, though some may be missing or rounded."""
+    single = intervals[steps == 1]
+    if not len(single) or (middle := np.median(single)) <= 0:
+        return None
+    if not len(usual := single[np.abs(single - middle) < 0.4 * middle]):
+        return None
+    period = float(usual.mean())
+    periods = single / period
+    is_off = (np.abs(periods - np.rint(periods)) > 0.3) | (periods < 0.5)
+    # A pause need not be a whole number of periods.
+    return period if np.mean(is_off & (periods < 50)) < 0.002 else None
+
+
+def rough_period(times: Floats, steps: Steps) -> float:
+    """Return the usual period of bursty stamps, whatever was lost here and there. The unit is theirs."""
+    positions, intervals = np.concatenate([[0], np.cumsum(steps)]), np.diff(times)
+    ends = np.flatnonzero(intervals >= np.mean(np.minimum(intervals, np.quantile(intervals, 0.999))))
+    if len(ends) < 4:
+        return float(times[-1] - times[0]) / max(int(positions[-1]), 1)
+    lag = max(1, min(len(ends) // 8, 256 * len(ends) // len(times)))
+    spans = np.maximum(positions[ends[lag:]] - positions[ends[:-lag]], 1)
+    return float(np.median((times[ends[lag:]] - times[ends[:-lag]]) / spans))
+
+
+def fitted_period(times: Floats, steps: Steps, losses: Steps) -> float:
+    """Fit one slope to all the stretches between losses, since their lengths are only estimates."""
+    stretch = np.concatenate([[0], np.cumsum(losses > 0)])
+    positions = np.concatenate([[0.0], np.cumsum(steps)])
+    positions -= (np.bincount(stretch, positions) / np.bincount(stretch))[stretch]
+    return float(positions @ times / max(positions @ positions, 1e-9))
+
+
+def find_losses(times_s: Floats, steps: Steps, period_s: float, least_s: float = 0.0) -> Steps:
+    """Return the samples lost after each row but the last, beyond those that `steps` has counted."""
+    lateness_s = times_s - np.concatenate([[0], np.cumsum(steps)]) * period_s
+    rises_s, look = np.diff(lateness_s), max(2, round(_LOOK_S / period_s))
+    floors_s = np.minimum.reduceat(lateness_s, np.arange(0, len(lateness_s), look))[:-1]
+    changes_s = np.diff(floors_s)
+    # The lower quartile, since frequent losses must not pass for noise.
+    noise_s = np.quantile(np.abs(changes_s), 0.25) if len(changes_s) > 3 else np.median(np.abs(rises_s))
+    least_s = max(least_s, 0.7 * period_s, 12 * float(noise_s))
+    burst_s = 1.5 * np.quantile(rises_s, 0.999, method="lower")
+    losses = np.zeros(len(steps), dtype=np.int64)
+    start = 0
+    for row in (np.flatnonzero(rises_s > least_s) + 1).tolist():
+        rise_s = rises_s[row - 1]
+        # A link that stalled needs as many rows to catch up as it missed.
+        ahead = lateness_s[row : row + look + round(min(3 * rise_s / period_s, len(steps)))]
+        jump_s = ahead.min() - lateness_s[max(start, row - look) : row].min()
+        is_unfinished_burst = len(ahead) < look and rise_s <= burst_s
+        if jump_s > least_s and rise_s > jump_s / 2 and not is_unfinished_burst:
+            losses[row - 1], start = round(min(jump_s / period_s, 1e12)), row
+    return losses
+
+
+def nominal_rate(measured_hz: float, *, is_exact: bool) -> float:
+    """Return the rate that the device was set to. Its clock and the host's differ a little."""
+    if is_exact and abs(measured_hz - round(measured_hz)) < 2e-5 * measured_hz:
+        return float(round(measured_hz))
+    nearest_hz = float(_USUAL_RATES_HZ[np.abs(_USUAL_RATES_HZ - measured_hz).argmin()])
+    tolerance = _CRYSTAL_ERROR * (1 if is_exact else 2.5)
+    return nearest_hz if abs(measured_hz / nearest_hz - 1) < tolerance else float(f"{measured_hz:.5g}")
