@@ -31,11 +31,22 @@ TASKS: dict[str, tuple[dict[int, tuple[int, ...]], dict[str, str]]] = {
 CHANNELS = HEADSET_CHANNELS["unicorn"]
 
 
+def others_for(pipeline: str, people: list[list[Recording]], wearer: list[Recording]) -> list[Recording]:
+    borrows = PIPELINES[pipeline].borrows
+    return [run for runs in people if borrows and runs is not wearer for run in runs]
+
+
 def leave_one_run_out(people: list[list[Recording]], event_map: dict[str, str], pipeline: str) -> Scores:
     tallies = []
     for runs in people:
         for test in runs:
-            trained = train_model([run for run in runs if run is not test], event_map, CHANNELS, pipeline)
+            trained = train_model(
+                [run for run in runs if run is not test],
+                event_map,
+                CHANNELS,
+                pipeline,
+                others=others_for(pipeline, people, runs),
+            )
             rows = decode_recording(parse_model(trained.content, pipeline), test, Pacing())
             tallies.append(Tally(trained.spec.classes).add(rows, labelled_periods(test, event_map)))
     return score(tallies)
@@ -65,7 +76,7 @@ def main() -> None:
         print(format_table(rows, can_drive=True, heading="Pipeline"))
         for name in names:
             began_s = time.perf_counter()
-            train_model(people[0], event_map, CHANNELS, name)
+            train_model(people[0], event_map, CHANNELS, name, others=others_for(name, people, people[0]))
             print(f"{name} trains on three runs in {time.perf_counter() - began_s:.1f} s")
         print(flush=True)
 

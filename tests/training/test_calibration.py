@@ -3,13 +3,15 @@ import pytest
 from sklearn.preprocessing import FunctionTransformer
 
 from volistep_training._estimators.calibration import CalibratedDecoder, calibration_folds
-from volistep_training._fitting.pipelines import PIPELINES
+from volistep_training._fitting.pipelines import PIPELINES, Setting
 
 each_classifier = pytest.mark.parametrize("pipeline", ["csp-lda", "csp-linear-svm", "csp-rbf-svm"])
 
 
 def fit(pipeline, X, y, trials):
-    decoder = CalibratedDecoder(FunctionTransformer(), PIPELINES[pipeline].classifier(len(set(y))))
+    decoder = CalibratedDecoder(
+        FunctionTransformer(), PIPELINES[pipeline].classifier(Setting(("idle", "walk"), (), 0))
+    )
     return decoder.fit(X, y, trials=trials)
 
 

@@ -7,30 +7,38 @@ import pytest
 
 from volistep_edge._decoding.engine import open_session
 from volistep_edge._errors import RunError
-from volistep_training._estimators.calibration import CalibratedDecoder
+from volistep_models._spec import IMAGERY_CLASSES
+from volistep_training._estimators.borrowing import Others
+from volistep_training._estimators.ica import Cleaning
 from volistep_training._export.checking import export_checked
 from volistep_training._export.destination import write_atomically
-from volistep_training._fitting.pipelines import PIPELINES
+from volistep_training._fitting.assembly import assemble
+from volistep_training._fitting.pipelines import PIPELINES, Setting
 
 
-def make_windows(n_classes, n_bands, *, seed=0):
+def make_windows(n_classes, n_bands, *, seed=0, gain=0.75):
     y = np.tile(np.arange(n_classes), 30)
     X = 10 * np.random.default_rng(seed).standard_normal((len(y), n_bands, 5, 40))
-    X[np.arange(len(y)), :, y] *= 0.75
+    X[np.arange(len(y)), :, y] *= gain
     X[:, 1:, 4] = X[:, 1:, 3]  # later bands have a lower rank, and so fewer filters
     return X.astype(np.float32), y
 
 
-def fit(pipeline, X, y):
-    recipe = PIPELINES[pipeline]
-    decoder = CalibratedDecoder(recipe.features(), recipe.classifier(y.max() + 1))
-    return decoder.fit(X, y, trials=np.arange(len(y)))
+def fit(pipeline, X, y, cleaning=None, channels=("C3", "C4", "Cz", "Fz", "Pz")):
+    n_classes = y.max() + 1
+    others = Others(np.tile(np.eye(5) / 5, (1, 1, n_classes, 1, 1)), np.full((1, n_classes), 30))
+    setting = Setting(IMAGERY_CLASSES[:n_classes], channels, 64, others)
+    return assemble(PIPELINES[pipeline], setting, cleaning).fit(X, y, trials=np.arange(len(y)))
 
 
 @pytest.mark.parametrize("pipeline", PIPELINES)
 @pytest.mark.parametrize(("n_classes", "n_bands"), [(2, 1), (4, 2)])
 def test_the_graph_gives_the_pipelines_probabilities_on_new_windows(pipeline, n_classes, n_bands):
-    X, y = make_windows(n_classes, n_bands)
+    if PIPELINES[pipeline].borrows or pipeline.startswith("bandpower"):
+        n_bands = 1  # all that these read
+    # A spectrum of 40 tapered samples is a far noisier measure than their variance.
+    gain = 0.4 if pipeline.startswith("bandpower") else 0.75
+    X, y = make_windows(n_classes, n_bands, gain=gain)
     decoder = fit(pipeline, X, y)
     content, _ = export_checked(decoder, X)
     onnx.checker.check_model(content, full_check=True)
@@ -39,11 +47,22 @@ def test_the_graph_gives_the_pipelines_probabilities_on_new_windows(pipeline, n_
         ("window", [None, n_bands, 5, 40]),
         ("probabilities", [None, n_classes]),
     ]
-    unseen, labels = make_windows(n_classes, n_bands, seed=1)
+    unseen, labels = make_windows(n_classes, n_bands, seed=1, gain=gain)
     (probabilities,) = session.run(None, {"window": unseen})
     np.testing.assert_allclose(probabilities, decoder.predict_proba(unseen), atol=1e-5)
     assert (probabilities.argmax(axis=1) == labels).mean() > 0.7
     assert session.run(None, {"window": unseen[:1] * 0})[0].sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("pipeline", ["rcsp-lda", "composite-rcsp-lda", "bandpower-lda"])
+def test_the_graph_is_deaf_to_a_removed_component(pipeline):
+    X, y = make_windows(2, 1)
+    pattern = np.array([0.1, 0.1, 0.3, 0.9, 0.0])
+    cleaning = Cleaning(np.eye(5) - np.outer(pattern, pattern) / (pattern @ pattern), 5, (("eyes", "Fz"),))
+    decoder = fit(pipeline, X, y, cleaning, channels=("C3", "Oz", "Cz", "Fz", "Pz"))
+    session = open_session(export_checked(decoder, X)[0])
+    blinking = (X + 100 * np.outer(pattern, np.sin(np.arange(40)))).astype(np.float32)
+    np.testing.assert_allclose(*(session.run(None, {"window": each})[0] for each in (X, blinking)), atol=1e-4)
 
 
 def test_a_linear_decoder_is_six_standard_nodes():

@@ -4,7 +4,8 @@ import argparse
 import logging
 
 from volistep_edge._extras import require_extra
-from volistep_training._cli.labelled_input import CANNOT_DRIVE, add_labelled_arguments, read_labelled
+from volistep_training._cli.fitting_options import add_fitting_arguments, read_with_others
+from volistep_training._cli.labelled_input import CANNOT_DRIVE, add_labelled_arguments
 from volistep_training._fitting.pipelines import DEFAULT_PIPELINE, PIPELINES
 
 SUMMARY = "fit a decoder to labelled recordings, cross-validate it, and export it to ONNX"
@@ -26,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=PIPELINES,
         help=f"one of {', '.join(PIPELINES)} (default: {DEFAULT_PIPELINE})",
     )
+    add_fitting_arguments(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -34,14 +36,16 @@ def execute(arguments: argparse.Namespace) -> int:
     from volistep_training._export.destination import check_destination, write_atomically
     from volistep_training._scoring.table import format_table
 
-    check_destination(arguments.output, arguments.recordings)
+    check_destination(arguments.output, [*arguments.recordings, *arguments.others])
     channels = None if arguments.channels is None else parse_channel_list(arguments.channels)
-    recordings, event_map = read_labelled(arguments)
+    recordings, others, event_map = read_with_others(arguments)
 
     # Only now, so that a mistyped path is answered at once.
     from volistep_training._fitting.training import train_model
 
-    trained = train_model(recordings, event_map, channels, arguments.pipeline)
+    trained = train_model(
+        recordings, event_map, channels, arguments.pipeline, others=others, ica=arguments.ica
+    )
     write_atomically(arguments.output, trained.content)
     _log.info(
         "Wrote %s. Its probabilities are within %.1e of the fitted pipeline's.",

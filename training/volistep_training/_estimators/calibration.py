@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.special import log_softmax, softmax
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
-from sklearn.pipeline import make_pipeline
+from sklearn.utils.validation import has_fit_parameter
 
 MAX_FOLDS = 5
 # Scores with no information can come out anti-correlated by chance. Never turn a decoder upside down.
@@ -48,10 +48,10 @@ class CalibratedDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         scores = np.empty((len(X), len(self.classes_)))
         for fold in np.unique(folds):
             held_out = folds == fold
-            pipeline = self._fit_pipeline(X[~held_out], labels[~held_out])
-            scores[held_out] = _for_each_class(pipeline.decision_function(X[held_out]))
+            features, classifier = self._fit_pipeline(X[~held_out], labels[~held_out], trials[~held_out])
+            scores[held_out] = _for_each_class(classifier.decision_function(features.transform(X[held_out])))
         self.slope_, self.offsets_ = _fit_softmax(scores, labels, trials)
-        self.features_, self.classifier_ = self._fit_pipeline(X, labels)
+        self.features_, self.classifier_ = self._fit_pipeline(X, labels, trials)
         return self
 
     def predict_proba(self, X: NDArray[np.float32]) -> NDArray[np.float64]:
@@ -64,8 +64,16 @@ class CalibratedDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
         likeliest: NDArray[np.intp] = self.classes_[self.predict_proba(X).argmax(axis=1)]
         return likeliest
 
-    def _fit_pipeline(self, X: NDArray[np.float32], labels: NDArray[np.intp]) -> Any:
-        return make_pipeline(clone(self.features), clone(self.classifier)).fit(X, labels)
+    def _fit_pipeline(
+        self, X: NDArray[np.float32], labels: NDArray[np.intp], trials: NDArray[np.intp]
+    ) -> tuple[Any, Any]:
+        features = fit_on_trials(clone(self.features), X, labels, trials)
+        return features, fit_on_trials(clone(self.classifier), features.transform(X), labels, trials)
+
+
+def fit_on_trials(estimator: Any, X: NDArray[Any], y: NDArray[np.intp], trials: NDArray[np.intp]) -> Any:
+    """An estimator that chooses a setting of its own asks for `trials`, so as to keep each one whole."""
+    return estimator.fit(X, y, **({"trials": trials} if has_fit_parameter(estimator, "trials") else {}))
 
 
 def calibration_folds(labels: NDArray[np.intp], trials: NDArray[np.intp]) -> NDArray[np.intp]:

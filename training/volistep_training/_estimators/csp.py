@@ -64,8 +64,7 @@ class CSP(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         if not len(basis):
             raise ValueError("X is zero throughout. Give trials that hold a signal.")
         pooled = means[:, 1].mean(axis=0)
-        whitener = np.linalg.solve(np.linalg.cholesky(basis @ pooled @ basis.T), basis)
-        filters = _rank_filters(whitener @ means[:, 1] @ whitener.T) @ whitener
+        filters = solve_filters(means[:, 1], basis)
         patterns = np.linalg.solve(filters @ pooled @ filters.T, filters @ pooled)
         # A filter's sign is arbitrary. Fixing it makes fits comparable.
         signs = np.sign(np.take_along_axis(patterns, np.abs(patterns).argmax(axis=1)[:, None], axis=1))
@@ -125,6 +124,18 @@ class RCSP(CSP):
 
     def _regularise(self, X: NDArray[np.float64], empirical: NDArray[np.float64]) -> NDArray[np.float64]:
         return ledoit_wolf(X, empirical)
+
+
+def solve_filters(class_means: NDArray[np.float64], basis: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return filters within the span of `basis`, best first, of shape (rank, n_channels).
+
+    Parameters
+    ----------
+    class_means : shape (n_classes, n_channels, n_channels)
+    basis : shape (rank, n_channels)
+    """
+    whitener = np.linalg.solve(np.linalg.cholesky(basis @ class_means.mean(axis=0) @ basis.T), basis)
+    return _rank_filters(whitener @ class_means @ whitener.T) @ whitener
 
 
 def _check_trials(X: ArrayLike) -> NDArray[Any]:

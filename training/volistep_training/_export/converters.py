@@ -18,9 +18,13 @@ from sklearn.multiclass import OneVsRestClassifier
 from sklearn.svm import LinearSVC
 
 from volistep_models._spec import GRAPH_INPUT, GRAPH_OUTPUT
+from volistep_training._estimators.band_power import FLOOR_UV2, BandPower
+from volistep_training._estimators.borrowing import CompositeCSP, GenericLearningCSP
 from volistep_training._estimators.calibration import CalibratedDecoder
+from volistep_training._estimators.cascade import Cascade
 from volistep_training._estimators.csp import POWER_FLOOR
 from volistep_training._estimators.filter_bank import PerBand
+from volistep_training._estimators.ica import Cleaned
 
 # Pinned, since onnx writes newer versions than onnxruntime loads.
 _OPSET = 17
@@ -69,9 +73,32 @@ def _add_features(features: Any, graph: _Graph, window: str, n_samples: int) -> 
     raise NotImplementedError(f"{type(features).__name__} has no ONNX converter")
 
 
+@_add_features.register(Cleaned)
+def _add_cleaning(features: Cleaned, graph: _Graph, window: str, n_samples: int) -> str:
+    cleaned = graph.node("MatMul", graph.constant("ica_cleaning", features.matrix), window)
+    return _add_features(features.features_, graph, cleaned, n_samples)
+
+
+@_add_features.register(BandPower)
+def _add_band_powers(features: BandPower, graph: _Graph, window: str, n_samples: int) -> str:
+    amplitudes = graph.node("MatMul", window, graph.constant("waves", features.waves_))
+    squares = graph.node("Mul", amplitudes, amplitudes)
+    binned = graph.node("Flatten", graph.node("MatMul", squares, graph.constant("bins", features.bins_)))
+    power = graph.node("Add", binned, graph.constant("power_floor", [FLOOR_UV2]))
+    logs = graph.node("Log", power)
+    if not features.right_.size:
+        return logs
+    differences = graph.node("MatMul", power, graph.constant("differences", features.right_ - features.left_))
+    sums = graph.node("MatMul", power, graph.constant("sums", features.right_ + features.left_))
+    return graph.node("Concat", logs, graph.node("Div", differences, sums), axis=1)
+
+
 @_add_features.register(PerBand)
-def _add_log_powers(features: PerBand, graph: _Graph, window: str, n_samples: int) -> str:
-    filters = [csp.filters_ / np.sqrt(n_samples) for csp in features.transformers_]
+@_add_features.register(CompositeCSP)
+@_add_features.register(GenericLearningCSP)
+def _add_log_powers(features: Any, graph: _Graph, window: str, n_samples: int) -> str:
+    each_band = features.transformers_ if isinstance(features, PerBand) else [features]
+    filters = [csp.filters_ / np.sqrt(n_samples) for csp in each_band]
     most = max(map(len, filters))
     stacked = [np.pad(rows, [(0, most - len(rows)), (0, 0)]) for rows in filters]
     sources = graph.node("MatMul", graph.constant("spatial_filters", stacked), window)
@@ -96,6 +123,17 @@ def _add_terms(classifier: Any, graph: _Graph, features: str) -> _Terms:
 @_add_terms.register(LinearSVC)
 def _add_linear_terms(classifier: Any, graph: _Graph, features: str) -> _Terms:
     return features, classifier.coef_, classifier.intercept_
+
+
+@_add_terms.register(Cascade)
+def _add_cascade_terms(classifier: Cascade, graph: _Graph, features: str) -> _Terms:
+    logs = []
+    for stage in classifier.stages_:
+        constants = graph.constant("stage_weights", stage.weights), graph.constant("stage_bias", stage.bias)
+        logs.append(graph.node("LogSoftmax", graph.node("Gemm", features, *constants), axis=1))
+    routes = np.vstack([stage.routes for stage in classifier.stages_])
+    terms = logs[0] if len(logs) == 1 else graph.node("Concat", *logs, axis=1)
+    return terms, routes.T, np.zeros(routes.shape[1])
 
 
 @_add_terms.register(OneVsRestClassifier)

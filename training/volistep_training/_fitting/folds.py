@@ -9,7 +9,7 @@ import numpy as np
 
 from volistep_edge._errors import InputError
 from volistep_training._fitting.windows import Trial
-from volistep_training._scoring.scores import GRACE_S
+from volistep_training._scoring.scores import GRACE_S, due_s
 
 MAX_FOLDS = 5
 _LEAST_TRAINING_TRIALS = 2  # of each class, since calibration splits them again
@@ -26,7 +26,7 @@ class Stretch:
     until_s: float = inf
 
     def holds(self, time_s: float) -> bool:
-        return self.after_s + _SLACK_S < time_s <= self.until_s + _SLACK_S
+        return self.after_s + _SLACK_S < due_s(time_s) <= self.until_s + _SLACK_S
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
-from pathlib import PurePath
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -19,15 +18,21 @@ from volistep_edge._recordings.event_map import labelled_periods_of_each
 from volistep_edge._recordings.recording import Recording
 from volistep_models._file import attach_spec, parse_model
 from volistep_models._spec import IMAGERY_CLASSES, MAX_RATE_HZ, ModelSpec, Windowing
-from volistep_training._estimators.calibration import CalibratedDecoder
 from volistep_training._export.checking import export_checked
 from volistep_training._filter_design import design_band
+from volistep_training._fitting.assembly import ArtefactRemoval, assemble, summarise_others
 from volistep_training._fitting.electrodes import choose_channels
 from volistep_training._fitting.folds import Fold, make_folds
 from volistep_training._fitting.limits import WATCH_BANDS_HZ, fit_limits
-from volistep_training._fitting.pipelines import DEFAULT_PIPELINE, Pipeline, find_pipeline
+from volistep_training._fitting.pipelines import (
+    DEFAULT_PIPELINE,
+    Pipeline,
+    Setting,
+    check_others,
+    find_pipeline,
+)
 from volistep_training._fitting.windows import REACTION_S, Trial, Windows, cut_windows
-from volistep_training._scoring.identity import distinct_digests
+from volistep_training._scoring.identity import distinct_fingerprints
 from volistep_training._scoring.scores import Scores, Tally, score
 
 MIN_TRIALS = 5  # of each class
@@ -47,6 +52,7 @@ class TrainedModel:
     split: str
     scores: Scores
     run_scores: tuple[Scores, ...]
+    tallies: tuple[Tally, ...]
 
 
 def train_model(
@@ -54,10 +60,14 @@ def train_model(
     event_map: Mapping[str, str] | None = None,
     channels: Sequence[str] | None = None,
     pipeline: str | None = None,
+    *,
+    others: Sequence[Recording] = (),
+    ica: bool = False,
 ) -> TrainedModel:
     """Train a model. Raises `InputError` for unusable recordings, and `RunError` for an unfaithful export."""
     pipeline = DEFAULT_PIPELINE if pipeline is None else pipeline
     recipe = find_pipeline(pipeline)
+    check_others(pipeline, given=bool(others))
     rate_hz = _lowest_rate(recordings)
     periods = labelled_periods_of_each(recordings, event_map)
     trials = [Trial(run, period) for run, each in enumerate(periods) for period in each]
@@ -65,7 +75,7 @@ def train_model(
         set(event_map.values()) if event_map else {trial.period.label for trial in trials}
     )
     windowing = _design_windowing(recipe, choose_channels(recordings, channels), rate_hz)
-    digests = distinct_digests(recordings, windowing.channels)
+    entries = [each.as_entry() for each in distinct_fingerprints([*recordings, *others], windowing.channels)]
     windows = cut_windows(recordings, trials, windowing)
     usable = set(windows.trials.tolist())
     trial_counts = _count_trials(trials, usable, classes, windowing.window_s)
@@ -77,7 +87,11 @@ def train_model(
         len(windowing.channels),
         ", ".join(f"{count} {name}" for name, count in trial_counts.items()),
     )
-    job = _Job(recordings, trials, windows, classes, windowing, recipe)
+    setting = Setting(
+        classes, windowing.channels, rate_hz, summarise_others(others, event_map, classes, windowing)
+    )
+    removal = ArtefactRemoval(recordings, trials, windowing) if ica else None
+    job = _Job(recordings, trials, windows, classes, windowing, recipe, setting, removal)
     # The matrices are so small that more threads only wait for each other.
     with threadpool_limits(1):
         graph, spec, difference = job.fit(windows)
@@ -87,17 +101,17 @@ def train_model(
         "volistep": version("volistep"),
         "pipeline": pipeline,
         "events": dict(event_map or {name: name for name in classes}),
-        "recordings": [
-            {"name": PurePath(recording.name).name, "sha256": digest}
-            for recording, digest in zip(recordings, digests, strict=True)
-        ],
+        "recordings": entries[: len(recordings)],
+        **({"others": entries[len(recordings) :]} if others else {}),
+        **({"ica": removal.describe(windows)} if removal else {}),
         "trials": trial_counts,
         "windows": len(windows.trials),
         "export_difference": difference,
         "cross_validation": {"split": split, "folds": len(folds), "mode": Pacing.mode, **scores.as_dict()},
     }
     spec = replace(spec, training=record)
-    return TrainedModel(attach_spec(graph, spec), spec, split, scores, tuple(score([run]) for run in tallies))
+    run_scores = tuple(score([run]) for run in tallies)
+    return TrainedModel(attach_spec(graph, spec), spec, split, scores, run_scores, tuple(tallies))
 
 
 @dataclass(frozen=True)
@@ -108,11 +122,13 @@ class _Job:
     classes: tuple[str, ...]
     windowing: Windowing
     recipe: Pipeline
+    setting: Setting
+    removal: ArtefactRemoval | None
 
     def fit(self, windows: Windows) -> tuple[bytes, ModelSpec, float]:
         """Return a checked graph, its spec, and how far the graph lies from the fitted decoder."""
         labels = np.array([self.classes.index(trial.period.label) for trial in self.trials])
-        decoder = CalibratedDecoder(self.recipe.features(), self.recipe.classifier(len(self.classes)))
+        decoder = assemble(self.recipe, self.setting, self.removal.fit(windows) if self.removal else None)
         decoder.fit(windows.signals_uv, labels[windows.trials], trials=windows.trials)
         graph, difference = export_checked(decoder, windows.signals_uv)
         spec = ModelSpec(self.windowing, self.classes, self.recipe.rule, fit_limits(windows.power_uv2))

@@ -10,7 +10,7 @@ from volistep_edge._printable import listed
 from volistep_edge._recordings.event_map import labelled_periods_of_each
 from volistep_edge._recordings.recording import Recording
 from volistep_models._file import ModelFile
-from volistep_training._scoring.identity import distinct_digests
+from volistep_training._scoring.identity import distinct_fingerprints
 from volistep_training._scoring.scores import Scores, Tally, score
 
 
@@ -19,6 +19,7 @@ class RunResult:
     recording: str
     held_out: bool
     scores: Scores
+    tally: Tally
 
 
 @dataclass(frozen=True)
@@ -43,22 +44,15 @@ def evaluate_model(
             f"{model.name} tells apart {listed(classes)}, and the events give {listed(sorted(labels))}. "
             "Map the labels to the model's classes."
         )
-    digests = distinct_digests(recordings, model.spec.windowing.channels)
+    prints = distinct_fingerprints(recordings, model.spec.windowing.channels)
     tallies = [
-        Tally(classes).add(decode_recording(model, recording, pacing), each)
+        Tally(classes, model.spec.windowing.hop_ms / 1000).add(
+            decode_recording(model, recording, pacing), each
+        )
         for recording, each in zip(recordings, periods, strict=True)
     ]
-    trained_on = _training_digests(model)
     runs = (
-        RunResult(recording.name, digest not in trained_on, score([tally]))
-        for recording, digest, tally in zip(recordings, digests, tallies, strict=True)
+        RunResult(recording.name, not each.is_in(model.spec.training), score([tally]), tally)
+        for recording, each, tally in zip(recordings, prints, tallies, strict=True)
     )
     return Evaluation(score(tallies), tuple(runs))
-
-
-def _training_digests(model: ModelFile) -> list[object]:
-    # The runtime does not need this part of the metadata, so nothing has checked its shape.
-    entries = model.spec.training.get("recordings")
-    if not isinstance(entries, list):
-        return []
-    return [entry.get("sha256") for entry in entries if isinstance(entry, dict)]

@@ -14,6 +14,14 @@ from volistep_edge._recordings.recording import Event
 GRACE_S = 1.0  # a start this soon after imagery still belongs to it
 SETTLED_S = 2.0  # by now a window no longer shows the period before
 _SLACK_S = 1e-6  # decisions and cues often fall on the same instant, and rounding must not pick the side
+_HOP_S = 0.2
+_LONGEST_SAMPLE_S = 1 / 60  # no pipeline runs at a lower rate
+
+
+def due_s(time_s: float, hop_s: float = _HOP_S) -> float:
+    """When a decision was due. At a rate such as 128 Hz, it is made up to one sample later."""
+    late_s = time_s % hop_s
+    return time_s - late_s if late_s < _LONGEST_SAMPLE_S else time_s
 
 
 @dataclass(frozen=True)
@@ -47,9 +55,13 @@ class Tally:
     """What happened in one run, counted in one stretch or in several.
 
     A model without `idle` never moves, so it is scored on telling its classes apart instead.
+    `rows` and `periods` are all that was added.
     """
 
     classes: Sequence[str]
+    hop_s: float = _HOP_S
+    rows: list[Row] = field(default_factory=list)
+    periods: list[Event] = field(default_factory=list)
     delays_s: list[float] = field(default_factory=list)
     imagery_periods: int = 0
     false_starts: int = 0
@@ -59,24 +71,28 @@ class Tally:
 
     def add(self, rows: Iterable[Row], periods: Iterable[Event]) -> "Tally":
         """Count consecutive decisions, which begin standing, against periods labelled with their class."""
-        rows = list(rows)
+        rows, periods = list(rows), list(periods)
+        self.rows += rows
+        self.periods += periods
         times_s = np.array([row.time_s for row in rows])
+        dues_s = np.array([due_s(row.time_s, self.hop_s) for row in rows])
         moving = np.array([False, *(row.state != "stand" for row in rows)])
-        starts_s = times_s[moving[1:] & ~moving[:-1]]
+        starts = np.flatnonzero(moving[1:] & ~moving[:-1])
         for period in periods:
             onset_s, end_s = period.onset_s, period.onset_s + period.duration_s
-            edges_s = [onset_s + _SLACK_S, onset_s + SETTLED_S - _SLACK_S, end_s + _SLACK_S]
-            first, settled, last = np.searchsorted(times_s, edges_s)
+            first, last = np.searchsorted(dues_s, [onset_s + _SLACK_S, end_s + _SLACK_S])
+            settled = np.searchsorted(times_s, onset_s + SETTLED_S - _SLACK_S)
             self.doubts += [bool(row.doubt) for row in rows[first:last]]
             self.settled += [(period.label, row) for row in rows[settled:last]]
             if "idle" not in self.classes:
                 continue
             if period.label == "idle":
-                self.false_starts += len(_after_until(starts_s, onset_s + GRACE_S, end_s))
+                self.false_starts += int(_after_until(dues_s[starts], onset_s + GRACE_S, end_s).sum())
                 self.idle_s += max(period.duration_s - GRACE_S, 0)
             else:
                 self.imagery_periods += 1
-                self.delays_s += (_after_until(starts_s, onset_s, end_s + GRACE_S)[:1] - onset_s).tolist()
+                hits = starts[_after_until(dues_s[starts], onset_s, end_s + GRACE_S)]
+                self.delays_s += (times_s[hits[:1]] - onset_s).tolist()
         return self
 
     def auc(self) -> float | None:
@@ -138,9 +154,9 @@ def score(runs: Sequence[Tally]) -> Scores:
     )
 
 
-def _after_until(times_s: NDArray[np.float64], after_s: float, until_s: float) -> NDArray[np.float64]:
+def _after_until(times_s: NDArray[np.float64], after_s: float, until_s: float) -> NDArray[np.bool_]:
     """A decision reads only what came before it, so one at a boundary belongs to the earlier side."""
-    return times_s[(times_s > after_s + _SLACK_S) & (times_s <= until_s + _SLACK_S)]
+    return (times_s > after_s + _SLACK_S) & (times_s <= until_s + _SLACK_S)
 
 
 def _mean(values: Sequence[float]) -> float | None:
