@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 PUBLIC = {
     "volistep_bridge": ["Broker", "BrokerError", "Receiver", "SettingError"],
     "volistep_models": ["ModelError"],
-    "volistep_edge": [],
+    "volistep_edge": ["BleLink", "Driver", "InputError", "Packet", "SerialLink", "StreamInfo"],
     "volistep_training": ["CSP", "RCSP"],
 }
 

@@ -32,12 +32,20 @@ class StreamInfo:
 
     @classmethod
     def from_converter(
-        cls, channels: Sequence[str], rate_hz: float, *, microvolts_per_count: float, bits: int
+        cls,
+        channels: Sequence[str],
+        rate_hz: float,
+        *,
+        microvolts_per_count: float,
+        bits: int,
+        has_accelerometer: bool = False,
     ) -> "StreamInfo":
         """Describe channels that share one signed converter."""
         limit = 1 << (bits - 1)
         rails = np.repeat(np.array([[-limit], [limit - 1]], dtype=np.int32), len(channels), axis=1)
-        return cls(tuple(channels), rate_hz, np.full(len(channels), microvolts_per_count), rails)
+        return cls(
+            tuple(channels), rate_hz, np.full(len(channels), microvolts_per_count), rails, has_accelerometer
+        )
 
 
 @dataclass(slots=True, eq=False)

@@ -12,7 +12,8 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
         "--source",
         required=True,
         metavar="SRC",
-        help="where the EEG comes from: sim or replay:FILE",
+        help="where the EEG comes from: unicorn:TARGET, explore[:TARGET], ganglion[:TARGET], muse[:TARGET], "
+        "cyton:DEVICE, lsl:NAME, replay:FILE, or sim[:HEADSET]. 'volistep scan' finds targets",
     )
     parser.add_argument(
         "--channels",

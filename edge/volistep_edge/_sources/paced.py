@@ -4,15 +4,10 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-import numpy as np
-from numpy.typing import NDArray
-
 from volistep_edge._stream import Block, StreamInfo
 
 # Five blocks make a hop, so the sample that completes a decision's window always ends a block.
 _BLOCK_MS = 40
-
-Samples = tuple[NDArray[np.int32], NDArray[np.bool_] | None]
 
 
 class PacedSource(ABC):
@@ -54,15 +49,16 @@ class PacedSource(ABC):
         """There is no device to let go of."""
 
     @abstractmethod
-    def _take(self, start: int, stop: int) -> Samples:
-        """Return the counts and gaps from sample `start` up to `stop`, or as many as are left."""
+    def _take(self, start: int, stop: int) -> Block:
+        """Return the samples from `start` up to `stop`, or as many as are left. `arrival_s` is set later."""
 
     def _next_block(self, started_s: float) -> Block:
         # The windower's own arithmetic, so that both round alike. Below 25 Hz some ticks bring no sample.
         while (stop := math.ceil(self._ticks * _BLOCK_MS * self._info.rate_hz / 1000)) <= self._position:
             self._ticks += 1
-        counts, gaps = self._take(self._position, stop)
-        if not len(counts):
+        block = self._take(self._position, stop)
+        if not len(block.counts):
             raise EOFError
-        self._position += len(counts)
-        return Block(counts, arrival_s=started_s + self._position / self._info.rate_hz, gaps=gaps)
+        self._position += len(block.counts)
+        block.arrival_s = started_s + self._position / self._info.rate_hz
+        return block

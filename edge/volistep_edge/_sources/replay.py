@@ -1,14 +1,17 @@
 """A recording, played in real time."""
 
 import time
+from collections import deque
 from collections.abc import Callable
 
+from volistep_edge._recordings.gaps import marks_gap
 from volistep_edge._recordings.recording import Recording
-from volistep_edge._sources.paced import PacedSource, Samples
+from volistep_edge._sources.paced import PacedSource
+from volistep_edge._stream import Block
 
 
 class ReplaySource(PacedSource):
-    """Delivers every sample and gap of a recording once, then raises `EOFError`."""
+    """Delivers every sample, gap and event of a recording once, then raises `EOFError`."""
 
     def __init__(
         self,
@@ -19,7 +22,23 @@ class ReplaySource(PacedSource):
     ) -> None:
         super().__init__(recording.info, clock, sleep)
         self._recording = recording
+        last = len(recording.counts) - 1
+        markers = [
+            (min(max(round(event.onset_s * recording.info.rate_hz), 0), last), event.label)
+            for event in recording.events
+            if not marks_gap(event) and event.onset_s <= recording.duration_s
+        ]
+        self._markers = deque(sorted(markers, key=lambda marker: marker[0]))
 
-    def _take(self, start: int, stop: int) -> Samples:
-        gaps = self._recording.gaps[start:stop]
-        return self._recording.counts[start:stop], gaps if gaps.any() else None
+    def _take(self, start: int, stop: int) -> Block:
+        recording, markers = self._recording, []
+        while self._markers and self._markers[0][0] < stop:
+            markers.append(self._markers.popleft())
+        gaps, motion = recording.gaps[start:stop], recording.acceleration_g
+        return Block(
+            recording.counts[start:stop],
+            0.0,
+            gaps=gaps if gaps.any() else None,
+            acceleration_g=None if motion is None else motion[start:stop],
+            markers=tuple(markers),
+        )

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from volistep_edge._errors import InputError
-from volistep_edge._recordings.recording import Recording
+from volistep_edge._recordings.recording import Event, Recording
 from volistep_edge._recordings.writing import write_recording
 from volistep_edge._simulation.wearer import simulate_recording
 from volistep_edge._sources import simulated
@@ -86,6 +86,21 @@ def test_gaps_are_passed_on():
     assert (first.gaps, np.flatnonzero(second.gaps).tolist(), third.gaps) == (None, [2, 3, 4], None)
 
 
+def test_motion_and_events_are_passed_on():
+    recording, clock = ramp(250, 30), Clock()
+    events = (
+        Event(0.06, 1, "walk"),
+        Event(0, 0.06, "idle"),
+        Event(0.02, 0.01, "BAD_gap"),
+        Event(0.12, 0, "end"),
+    )
+    motion = np.arange(90, dtype=np.float32).reshape(30, 3)
+    recording = dataclasses.replace(recording, events=events, acceleration_g=motion)
+    blocks = list(drain(ReplaySource(recording, clock=clock, sleep=clock.sleep)))
+    assert [block.markers for block in blocks] == [((0, "idle"),), ((15, "walk"),), ((29, "end"),)]
+    np.testing.assert_array_equal(np.vstack([block.acceleration_g for block in blocks]), motion)
+
+
 def test_sim_is_the_default_person_resting_and_walking_in_turn():
     clock, expected = Clock(), simulate_recording(trials=2, seed=simulated._SESSION)
     source = simulated.SimulatedSource(clock=clock, sleep=clock.sleep)
@@ -104,7 +119,7 @@ def test_sources_are_made_by_name(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
-        ("a.edf", "Choose sim or replay:FILE"),
+        ("a.edf", "Choose sim, replay:FILE, lsl:NAME, or a headset: unicorn"),
         ("sim:2", "not a source"),
         ("replay:", "needs a recording"),
         ("replay:absent.edf", "absent.edf does not exist"),

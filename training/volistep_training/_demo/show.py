@@ -11,8 +11,9 @@ from volistep_edge._offline import Row
 from volistep_edge._recordings.recording import Recording
 from volistep_edge._runtime.narration import Narrator
 from volistep_edge._runtime.runtime import Runtime
+from volistep_edge._simulation.headsets.streams import SimulatedUnicorn
 from volistep_edge._simulation.wearer import simulate_recording
-from volistep_edge._sources.replay import ReplaySource
+from volistep_edge._sources.simulated import through_headset
 from volistep_models._file import ModelFile, parse_model
 from volistep_training._demo.broker import embedded_broker
 from volistep_training._fitting.training import train_model
@@ -71,11 +72,16 @@ def _run_live(
     rows: list[Row] = []
     cues = list(session.events)
     fault = ""
+    source = through_headset(session, SimulatedUnicorn())
     with embedded_broker() as broker, SimulatedOrthosis(broker, _DEVICE) as orthosis:
-        _log.info("Running for %.0f s in real time, through a broker on %s.", session.duration_s, broker.url)
+        _log.info(
+            "Running for %.0f s in real time, through a simulated Unicorn and a broker on %s.",
+            session.duration_s,
+            broker.url,
+        )
         with (
             Display() as display,
-            Runtime(model, ReplaySource(session), broker, _DEVICE, settings) as runtime,
+            Runtime(model, source, broker, _DEVICE, settings) as runtime,
         ):
             for name, fields in runtime.messages():
                 if name == "decision":

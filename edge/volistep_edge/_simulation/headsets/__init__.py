@@ -1,0 +1,1 @@
+"""Headsets in software: each turns counts into the bytes of one wire format."""
