@@ -29,7 +29,10 @@ class Rights:
 
 _WATCHED = ("status", "controller", "command", "decision")
 ROLES = {
-    "runtime": Rights(read=("status", "controller", "operator"), write=("command", "status", "decision")),
+    # It hears its own commands for the sake of `conform`, which uses this login.
+    "runtime": Rights(
+        read=("status", "controller", "operator", "command"), write=("command", "status", "decision")
+    ),
     "controller": Rights(read=("command",), write=("controller",)),
     "operator": Rights(read=_WATCHED, write=("operator",)),
     "viewer": Rights(read=_WATCHED),
