@@ -1,0 +1,1 @@
+"""Carries the protocol between MQTT and a controller on a serial port."""
