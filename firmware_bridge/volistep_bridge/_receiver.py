@@ -214,7 +214,9 @@ class Receiver:
     def _send_heartbeat(self) -> None:
         with self._sending:
             with self._changed:
-                heartbeat = self._core.heartbeat(now_ms())
+                now = now_ms()
+                self._act(self._core.poll(now), "the lease ran out")  # in case the watchdog is running late
+                heartbeat = self._core.heartbeat(now)
             self._link.publish("controller", encode_heartbeat(heartbeat))
 
 
