@@ -1,0 +1,1 @@
+"""Tests a controller against the protocol, by its heartbeats alone."""
