@@ -3,6 +3,8 @@
 import argparse
 from typing import TYPE_CHECKING
 
+from volistep_edge._cli.reading_options import add_reading_arguments, reading_from
+
 if TYPE_CHECKING:
     from volistep_edge._sources.source import Source
 
@@ -26,6 +28,7 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="also save the headset's raw packets in a new file, for a bug report",
     )
+    add_reading_arguments(parser)
 
 
 def source_from(arguments: argparse.Namespace, *, need_names: bool = False) -> "Source":
@@ -36,5 +39,9 @@ def source_from(arguments: argparse.Namespace, *, need_names: bool = False) -> "
     from volistep_edge._sources.opening import make_source
 
     return make_source(
-        arguments.source, channels=arguments.channels, capture=arguments.capture, need_names=need_names
+        arguments.source,
+        channels=arguments.channels,
+        capture=arguments.capture,
+        need_names=need_names,
+        reading=reading_from(arguments),
     )

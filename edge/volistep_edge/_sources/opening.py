@@ -9,12 +9,18 @@ from volistep_edge._headsets.capture import CaptureWriter, captured_driver, is_c
 from volistep_edge._headsets.driver import Driver
 from volistep_edge._headsets.registry import driver_places, find_driver
 from volistep_edge._printable import listed, printable
+from volistep_edge._recordings.request import ReadingOptions
 from volistep_edge._sources.selecting import SelectedSource, choose_by_name, choose_inputs, unnamed_leads
 from volistep_edge._sources.source import Source
 
 
 def make_source(
-    text: str, *, channels: str | None = None, capture: str | None = None, need_names: bool = False
+    text: str,
+    *,
+    channels: str | None = None,
+    capture: str | None = None,
+    need_names: bool = False,
+    reading: ReadingOptions | None = None,
 ) -> Source:
     """Return the source that `text` names, not yet opened. `need_names` refuses unnamed free leads."""
     kind, _, target = text.partition(":")
@@ -26,7 +32,7 @@ def make_source(
     if kind == "sim":
         source = _simulation(target, capture)
     elif kind == "replay":
-        source, driver = _replay(target)
+        source, driver = _replay(target, reading)
     elif driver := find_driver(kind):
         from volistep_edge._sources.headset import Headset
         from volistep_edge._sources.live import LiveSource
@@ -59,7 +65,7 @@ def _simulation(headset: str, capture: str | None) -> Source:
     return SimulatedSource()
 
 
-def _replay(target: str) -> tuple[Source, type[Driver] | None]:
+def _replay(target: str, reading: ReadingOptions | None) -> tuple[Source, type[Driver] | None]:
     if not target:
         raise InputError("The source 'replay' needs a recording. Write replay:FILE.")
     # A shell leaves a tilde alone after the colon, and pathlib raises for one that it cannot expand.
@@ -68,7 +74,7 @@ def _replay(target: str) -> tuple[Source, type[Driver] | None]:
         from volistep_edge._recordings.reading import read_recording
         from volistep_edge._sources.replay import ReplaySource
 
-        return ReplaySource(read_recording(name)), None
+        return ReplaySource(read_recording(name, reading)), None
     from volistep_edge._sources.played import PlayedSource
 
     driver_name = captured_driver(name)
