@@ -21,6 +21,8 @@ _BUILT_IN |= {
     name: f"volistep_edge._cli.{name.replace('-', '_')}"
     for name in ("arm", "disarm", "status", "broker-setup")
 }
+_BUILT_IN |= {name: f"volistep_edge._cli.{name}" for name in ("bridge", "conform")}
+_BUILT_IN["scan"] = "volistep_edge._cli.scan"
 _EXIT_FAILURE = 1
 _EXIT_BAD_INPUT = 2
 _EXIT_INTERRUPTED = 130
