@@ -13,6 +13,7 @@ from volistep_models._spec import FORMAT_VERSION, ModelSpec
 
 MAX_FILE_BYTES = 64 << 20
 METADATA_KEY = "volistep"
+SHIPPED_MODELS = ("generic-unicorn", "generic-central")
 
 # Field numbers of onnx.proto's ModelProto and StringStringEntryProto.
 _GRAPH, _METADATA_PROPS = 7, 14
@@ -40,13 +41,19 @@ def attach_spec(onnx_content: bytes, spec: ModelSpec) -> bytes:
     return onnx_content + encode_field(_METADATA_PROPS, entry)
 
 
+def shipped_path(name: str | Path) -> Path:
+    return Path(__file__).with_name("shipped") / f"{name}.onnx"
+
+
 def read_model(path: str | Path) -> ModelFile:
+    """Open a file, or a shipped model by its name. A file of the same name is reached as `./NAME`."""
     try:
-        with Path(path).open("rb") as file:
+        with (shipped_path(path) if path in SHIPPED_MODELS else Path(path)).open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
         raise ModelError(
-            f"There is no model {path}. Check the path, or make one with 'volistep train'."
+            f"There is no model {path}. Check the path, make one with 'volistep train', "
+            f"or name a shipped one: {', '.join(SHIPPED_MODELS)}."
         ) from None
     except OSError as error:
         raise ModelError(f"Cannot read the model {path}: {error.strerror}. Give an .onnx file.") from None

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import types
 import typing
 from typing import Any
 
@@ -19,6 +20,8 @@ def spec_from_dict(fields: dict[str, Any]) -> ModelSpec:
 
 
 def _convert(value: Any, kind: Any, where: str) -> Any:
+    if isinstance(kind, types.UnionType):  # always `X | None`
+        return None if value is None else _convert(value, typing.get_args(kind)[0], where)
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
         return _convert_object(value, kind, where)
     if typing.get_origin(kind) is tuple:

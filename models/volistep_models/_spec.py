@@ -24,6 +24,10 @@ def _require(holds: bool, complaint: str) -> None:
         raise ValueError(complaint)
 
 
+def _shape(table: Table) -> list[int]:
+    return [len(row) for row in table]
+
+
 @dataclass(frozen=True)
 class Band:
     """One cascade of biquads, mains notch included."""
@@ -44,11 +48,16 @@ class Band:
 
 @dataclass(frozen=True)
 class DecisionRule:
-    """Intent begins after `start_count` windows in a row above `start_above`. It ends below `stop_below`."""
+    """Intent begins after `start_count` windows in a row above `start_above`, and ends below `stop_below`.
+
+    To begin, it also needs `start_evidence`: the sum of how far each window's log-odds lie above those of
+    `start_above`, which never falls below zero (Page 1954).
+    """
 
     start_above: float = 0.5
     stop_below: float = 0.5
     start_count: int = 3
+    start_evidence: float = 0.0
 
     def __post_init__(self) -> None:
         _require(
@@ -56,6 +65,7 @@ class DecisionRule:
             f"the thresholds must obey 0 < stop ({self.stop_below}) <= start ({self.start_above}) <= 1",
         )
         _require(self.start_count >= 1, f"start_count is {self.start_count}, below 1")
+        _require(self.start_evidence >= 0, f"start_evidence is {self.start_evidence}, below 0")
 
 
 @dataclass(frozen=True)
@@ -72,12 +82,15 @@ class ArtefactLimits:
         A window whose newest quarter lies below this has a flat electrode.
     going_on_gap_s
         How much of a window may be lost while walking. Any loss is doubtful while standing.
+    sudden_uv
+        A window whose newest quarter lies above this is doubtful while standing: a long window hides a blink.
     """
 
     start_uv: Table
     going_on_uv: Table
     floor_uv: Table
     going_on_gap_s: float = 0.05
+    sudden_uv: Table | None = None
 
     def __post_init__(self) -> None:
         _require(0 <= self.going_on_gap_s <= 0.5, f"going_on_gap_s is {self.going_on_gap_s}, not 0 to 0.5")
@@ -86,6 +99,73 @@ class ArtefactLimits:
                 _require(
                     0 <= floor < start <= going_on, "the limits must obey 0 <= floor < start <= going on"
                 )
+        _require(
+            self.sudden_uv is None or _shape(self.sudden_uv) == _shape(self.start_uv),
+            "sudden_uv does not have one value for each band and channel",
+        )
+
+
+@dataclass(frozen=True)
+class Familiarity:
+    """How far a window's covariances may lie from calibration's mean, by the Riemannian distance.
+
+    Attributes
+    ----------
+    whitening : shape (n_bands, rank, n_channels)
+        Turns that mean into the identity.
+    start_distance, going_on_distance
+        The limits over all bands together, while standing and while walking.
+    start_band_distances : shape (n_bands,)
+        The limit in each band, while standing.
+    """
+
+    whitening: tuple[Table, ...]
+    start_distance: float
+    going_on_distance: float
+    start_band_distances: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        _require(
+            0 < self.start_distance <= self.going_on_distance, "the distances must obey 0 < start <= going on"
+        )
+        _require(len(self.start_band_distances) == len(self.whitening), "a band lacks its distance")
+
+
+@dataclass(frozen=True)
+class Recentring:
+    """How a stream's first `baseline_s` of rest are made to look like the rest that the model knows.
+
+    Attributes
+    ----------
+    active
+        Whether it is done unasked.
+    whitening : shape (n_bands, rank, n_channels)
+        Turns the known rest's mean covariances into the identity.
+    ignored_ratio, largest_ratio
+        A change of power up to the first is left alone, and no correction exceeds the second.
+    start_above
+        The rule's thresholds when recentring is asked for. A baseline is noisy, so they are higher.
+    rest_probability, largest_shift
+        The odds of moving are shifted, by at most `largest_shift` in their logarithm, so that at rest the
+        probability of moving stays near `rest_probability`. With a `largest_shift` of 0 they are not.
+    """
+
+    active: bool
+    baseline_s: float
+    whitening: tuple[Table, ...]
+    ignored_ratio: float
+    largest_ratio: float
+    start_above: float
+    rest_probability: float = 0.5
+    largest_shift: float = 0.0
+
+    def __post_init__(self) -> None:
+        _require(1 <= self.baseline_s <= 600, f"baseline_s is {self.baseline_s}, not 1 to 600")
+        _require(min(self.ignored_ratio, self.largest_ratio) >= 1, "a ratio for recentring is below 1")
+        _require(
+            0 < self.rest_probability < 1 and 0 < self.start_above <= 1 and 0 <= self.largest_shift <= 100,
+            "a probability or shift for recentring is out of range",
+        )
 
 
 @dataclass(frozen=True)
@@ -138,6 +218,8 @@ class ModelSpec:
     rule: DecisionRule
     limits: ArtefactLimits
     training: dict[str, Any] = field(default_factory=dict)
+    familiarity: Familiarity | None = None
+    recentring: Recentring | None = None
 
     def __post_init__(self) -> None:
         _require(
@@ -146,6 +228,25 @@ class ModelSpec:
         )
         row_lengths = [len(self.windowing.channels)] * len(self.windowing.all_bands)
         _require(
-            [len(row) for row in self.limits.start_uv] == row_lengths,
+            _shape(self.limits.start_uv) == row_lengths,
             "the artefact limits do not have one value for each band and channel",
         )
+        n_bands, n_channels, _ = self.windowing.window_shape
+        for part in filter(None, (self.familiarity, self.recentring)):
+            rank = len(part.whitening[0]) if part.whitening else 0
+            _require(
+                0 < rank <= n_channels
+                and list(map(_shape, part.whitening)) == [[n_channels] * rank] * n_bands,
+                "a whitening does not fit the bands and channels",
+            )
+        _require(self.recentring is None or "idle" in self.classes, "recentring needs the class idle")
+
+    @property
+    def is_generic(self) -> bool:
+        """Whether it was trained on other people than its wearer."""
+        return self.training.get("generic") is True
+
+    @property
+    def is_chance_level(self) -> bool:
+        """Whether training found a personal model no better than chance."""
+        return self.training.get("verdict") == "chance" and not self.is_generic

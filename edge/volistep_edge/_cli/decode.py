@@ -3,6 +3,7 @@
 import argparse
 import logging
 
+from volistep_edge._cli.model_options import add_model_arguments, model_from
 from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
 from volistep_edge._cli.reading_options import add_reading_arguments, reading_from
 
@@ -12,7 +13,7 @@ _log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a model file")
+    add_model_arguments(parser)
     parser.add_argument("recording", metavar="REC", help="a recording; it needs no labels")
     add_pacing_arguments(parser)
     add_reading_arguments(parser)
@@ -21,9 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     from volistep_edge._offline import decode_recording
     from volistep_edge._recordings.reading import read_recording
-    from volistep_models._file import read_model
 
-    model = read_model(arguments.model)
+    model = model_from(arguments)
     recording = read_recording(arguments.recording, reading_from(arguments))
     rows = decode_recording(model, recording, pacing_from(arguments))
     window_s = model.spec.windowing.window_s

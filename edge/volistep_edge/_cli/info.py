@@ -57,7 +57,10 @@ def _is_model(path: str) -> bool:
     """Content decides. The name only chooses whose error a file gets that is neither."""
     from volistep_edge._recordings.edf_layout import is_edf
     from volistep_edge._recordings.reading import read_signature
+    from volistep_models._file import SHIPPED_MODELS
 
+    if path in SHIPPED_MODELS:
+        return True
     named_as_model = Path(path).suffix.lower() == ".onnx"
     try:
         signature = read_signature(path)
@@ -120,6 +123,8 @@ def _describe_model(path: str) -> tuple[dict[str, Any], Rows]:
         "training": stored["training"],
     }
     starts = f"start after {rule.start_count} in a row above {rule.start_above:.3g}"
+    if rule.start_evidence:
+        starts = f"start once the log-odds above {rule.start_above:.3g} add up to {rule.start_evidence:.3g}"
     rows = [
         ("Model", f"{path} (format version {stored['format_version']}, {len(model.content):,} bytes)"),
         ("Classes", ", ".join(model.spec.classes)),

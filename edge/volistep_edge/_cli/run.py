@@ -5,6 +5,7 @@ import contextlib
 
 from volistep_bridge._protocol import SPEEDS
 from volistep_edge._cli.broker_options import add_broker_arguments, broker_from
+from volistep_edge._cli.model_options import add_model_arguments, model_from, notes_on
 from volistep_edge._cli.numbers import between
 from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
 from volistep_edge._cli.record_options import add_overwrite_argument, recorder_from
@@ -16,11 +17,14 @@ SUMMARY = "decode live EEG and command an orthosis over MQTT"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     defaults = RunSettings()
-    parser.add_argument("model", metavar="MODEL", help="a model file")
+    add_model_arguments(parser)
     add_source_arguments(parser)
     add_broker_arguments(parser)
     parser.add_argument(
         "--arm", action="store_true", help="arm once, when the signal is good and the controller stands"
+    )
+    parser.add_argument(
+        "--allow-chance", action="store_true", help="let a model arm that scored no better than chance"
     )
     parser.add_argument(
         "--budget-ms",
@@ -49,7 +53,6 @@ def execute(arguments: argparse.Namespace) -> int:
     from volistep_edge._recordings.recorder import RecordedSource
     from volistep_edge._runtime.narration import Narrator
     from volistep_edge._runtime.runtime import Runtime
-    from volistep_models._file import read_model
 
     broker = broker_from(arguments)
     settings = RunSettings(
@@ -57,14 +60,17 @@ def execute(arguments: argparse.Namespace) -> int:
         arm=arguments.arm,
         budget_ms=arguments.budget_ms,
         controller_optional=arguments.controller == "optional",
+        allow_chance=arguments.allow_chance,
     )
-    model, source = read_model(arguments.model), source_from(arguments, need_names=True)
+    model, source = model_from(arguments), source_from(arguments, need_names=True)
     display = Display()
     recorder = None if arguments.record is None else recorder_from(arguments, arguments.record, display.say)
     if recorder:
         source = RecordedSource(source, recorder)
     runtime = Runtime(model, source, broker, arguments.device, settings)
     narrator = Narrator(settings.budget_ms)
+    for note in notes_on(model, allow_chance=settings.allow_chance):
+        display.say(note)
 
     def narrate() -> None:
         for name, fields in runtime.messages():

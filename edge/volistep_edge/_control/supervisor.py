@@ -30,10 +30,14 @@ class RunSettings:
     arm: bool = False
     budget_ms: float = 50.0
     controller_optional: bool = False
+    allow_chance: bool = False
 
 
 class Supervisor:
-    """Decides what one session publishes. `send` takes a topic's name and the fields, and never waits."""
+    """Decides what one session publishes. `send` takes a topic's name and the fields, and never waits.
+
+    It never arms on a `chance_level` model, unless the settings allow that.
+    """
 
     def __init__(
         self,
@@ -41,6 +45,8 @@ class Supervisor:
         rule: DecisionRule,
         settings: RunSettings,
         send: Callable[[str, Fields], None],
+        *,
+        chance_level: bool = False,
     ) -> None:
         self.session = new_id()
         self.rivals = RivalWatch(self.session)
@@ -53,6 +59,7 @@ class Supervisor:
         self._signal = SignalWatch(settings.budget_ms / 1000)
         self._controller = None if settings.controller_optional else ControllerWatch()
         self._arm_once = settings.arm
+        self._unfit = chance_level and not settings.allow_chance
         self._connected = self._held = False
         self._reason = "just started"
         self._obstacle = ""
@@ -233,7 +240,8 @@ class Supervisor:
 
     def _try_to_arm(self, reason: str) -> None:
         self._obstacle = (
-            ("" if self._connected else "no broker")
+            ("the model is no better than chance" if self._unfit else "")
+            or ("" if self._connected else "no broker")
             or self.rivals.obstacle(self._now_s)
             or self._signal.obstacle(self._now_s)
             or self._controller_obstacle()

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from volistep_edge._decoding.decision import Decision
 from volistep_edge._decoding.doubt import DoubtCheck
 from volistep_edge._decoding.engine import OnnxEngine
+from volistep_edge._decoding.familiarity import FamiliarityCheck
+from volistep_edge._decoding.recentring import Recentrer
 from volistep_edge._decoding.windower import Windower
 from volistep_edge._stream import StreamInfo
 from volistep_models._file import ModelFile
@@ -17,10 +19,19 @@ class Chain:
     """A model at work on one stream. `where` names that stream in errors."""
 
     def __init__(self, model: ModelFile, info: StreamInfo, *, where: str) -> None:
-        self._windower = Windower(model.spec.windowing, info, where=where)
-        self._engine = OnnxEngine(model, self._windower.window)
-        self._check = DoubtCheck(model.spec.limits)
-        self._going_on_gap_s = model.spec.limits.going_on_gap_s
+        spec = model.spec
+        self._windower = Windower(spec.windowing, info, where=where)
+        window = self._windower.window
+        self._recentrer = None
+        if spec.recentring and spec.recentring.active:
+            self._recentrer = Recentrer(spec, window)
+            window = self._recentrer.window
+        self._engine = OnnxEngine(model, window)
+        self._check = DoubtCheck(spec.limits)
+        self._familiarity = spec.familiarity and FamiliarityCheck(
+            spec.familiarity, window, spec.windowing.hop_ms
+        )
+        self._going_on_gap_s = spec.limits.going_on_gap_s
         self._rate_hz = info.rate_hz
 
     @property
@@ -35,17 +46,24 @@ class Chain:
         counts : shape (n_samples, n_stream_channels)
         gaps : shape (n_samples,)
         """
-        windower = self._windower
+        windower, recentrer = self._windower, self._recentrer
         for end_sample in windower.feed(counts, gaps):
-            probabilities = self._engine.infer()
             doubt, doubt_going_on = self._check.judge(windower.power_uv2)
-            if not (0.999 < sum(probabilities) < 1.001 and min(probabilities) >= 0):  # false for NaN too
-                probabilities = [1 / len(probabilities)] * len(probabilities)
-                doubt = doubt_going_on = doubt_going_on or "undecodable"
             if windower.fault:
                 doubt = doubt_going_on = windower.fault
             if windower.lost_s:
                 doubt = "gap"
                 if windower.lost_s > self._going_on_gap_s:
                     doubt_going_on = "gap"
+            if recentrer and recentrer.recentre(sound=not doubt):
+                doubt, doubt_going_on = doubt or "settling", doubt_going_on or "settling"
+            probabilities = self._engine.infer()
+            if not (0.999 < sum(probabilities) < 1.001 and min(probabilities) >= 0):  # false for NaN too
+                probabilities = [1 / len(probabilities)] * len(probabilities)
+                doubt = doubt_going_on = doubt_going_on or "undecodable"
+            if self._familiarity:
+                strange, strange_going_on = self._familiarity.judge()
+                doubt, doubt_going_on = doubt or strange, doubt_going_on or strange_going_on
+            if recentrer:
+                probabilities = recentrer.level(probabilities, doubt)
             yield Decision(end_sample / self._rate_hz, probabilities, doubt, doubt_going_on)

@@ -1,7 +1,10 @@
 """What the chain hands to the control logic."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+_SUREST = 1 - 1e-6  # float32 tells nothing surer apart
 
 
 @dataclass(slots=True)
@@ -24,3 +27,8 @@ class Decision:
     probabilities: Sequence[float]
     doubt: str = ""
     doubt_going_on: str = ""
+
+
+def log_odds(probability: float) -> float:
+    probability = min(max(probability, 1 - _SUREST), _SUREST)
+    return math.log(probability / (1 - probability))

@@ -9,6 +9,7 @@ from volistep_models._spec import ArtefactLimits
 class DoubtCheck:
     def __init__(self, limits: ArtefactLimits) -> None:
         self._thresholds_uv2 = np.square(np.array([limits.start_uv, limits.floor_uv]))
+        self._sudden_uv2 = None if limits.sudden_uv is None else np.square(np.array(limits.sudden_uv))
         self._going_on_uv2 = np.square(np.array(limits.going_on_uv))
         self._above = np.zeros(self._thresholds_uv2.shape, dtype=np.bool_)
         self._above[1] = True
@@ -24,7 +25,8 @@ class DoubtCheck:
         """
         np.greater(power_uv2, self._thresholds_uv2, out=self._above)
         if self._above.tobytes() == self._all_well:  # quicker than any() and all()
-            return "", ""
+            is_sudden = self._sudden_uv2 is not None and (power_uv2[1] > self._sudden_uv2).any()
+            return "artefact" if is_sudden else "", ""
         # Imagery lowers the rhythms' power, so a dying electrode would look like the wish to walk.
         if not self._above[1].all():
             return "flat", "flat"

@@ -41,8 +41,16 @@ class Runtime:
                 f"The model {model.name} has no idle class, so it cannot tell rest from intent. "
                 "Train one with a label mapped to idle."
             )
+        chance_level = model.spec.is_chance_level
+        if chance_level and settings.arm and not settings.allow_chance:
+            raise InputError(
+                f"The model {model.name} scored no better than chance, so it would start at random. "
+                "Calibrate and train again, or give --allow-chance if nobody can be hurt."
+            )
         self._model, self._source, self._broker, self._device = model, source, broker, device
-        self._supervisor = Supervisor(model.spec.classes, model.spec.rule, settings, self._publish)
+        self._supervisor = Supervisor(
+            model.spec.classes, model.spec.rule, settings, self._publish, chance_level=chance_level
+        )
         self._link = Link(
             broker,
             device,
