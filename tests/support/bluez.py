@@ -45,6 +45,7 @@ class Peripheral(Worn):
         }
         self.paired, self.in_range, self.is_connected = paired, True, False
         self.subscribed = set()
+        self.has_subscriber = threading.Event()
         self.connections = 0
 
 
@@ -181,6 +182,7 @@ class BlueZ:
                 self._notify(peripheral, peripheral.obey(bytes(call.body[0])))
             case "StartNotify":
                 peripheral.subscribed.add(uuid)
+                peripheral.has_subscriber.set()
                 if len(peripheral.subscribed) == 1:
                     self._notify(peripheral, peripheral.headset.connect())
         return ()

@@ -5,6 +5,7 @@ import os
 import select
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -59,6 +60,10 @@ def read_past_a_gap(source):
     return read_until(
         source, lambda blocks: len(blocks) > 1 and blocks[-2].gaps is not None and blocks[-1].gaps is None
     )
+
+
+def open_descriptors():
+    return len(list(Path("/proc/self/fd").iterdir()))
 
 
 class Worn:

@@ -26,9 +26,8 @@ class Reception:
             self.info, self._timeline = info, Timeline(info, settle_s=self._settle_s)
         elif not _is_same(info, self.info):
             raise InputError(
-                f"The headset came back with other settings ({_in_words(info)}; before, {_in_words(self.info)}). "
-                ""
-                "Restore them, or start again."
+                f"The headset came back with other settings ({_in_words(info)}; "
+                f"before, {_in_words(self.info)}). Restore them, or start again."
             )
         self._timeline.connect(counter_period, warm_up_s)
         return self._timeline

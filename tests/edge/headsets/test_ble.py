@@ -13,7 +13,7 @@ import pytest
 
 from tests.edge.headsets.rig import FORMATS
 from tests.support.command import volistep
-from tests.support.headsets import joined, read_past_a_gap, read_samples, read_until, slips
+from tests.support.headsets import joined, open_descriptors, read_past_a_gap, read_samples, read_until, slips
 from volistep_edge._errors import InputError, RunError
 from volistep_edge._headsets import ble, bluetooth, muse
 from volistep_edge._headsets.explore import Explore
@@ -77,10 +77,10 @@ def test_a_hundred_reconnects_leak_nothing(bluez):
     def census():
         gc.collect()
         return (
-            len(os.listdir("/proc/self/fd")),
+            open_descriptors(),
             threading.active_count(),
             bluetooth.call(tasks(), "counting", 30),
-        )  # noqa: PTH208
+        )
 
     peripheral = bluez.add(FORMATS["explore8"]())
     with opened(explore(peripheral)) as source:

@@ -84,7 +84,7 @@ def test_garbage_and_cut_frames_move_no_sample(headset):
 
 
 def test_damaged_bytes_crash_nothing_and_time_is_right_afterwards(headset):
-    """No format has a checksum, so a damaged value gets through. A damaged counter must do no lasting harm."""
+    """With no checksum, a damaged value gets through. A damaged counter must do no lasting harm."""
     rng, events = random.Random(4), connection(headset, 6)
     for event in events:
         if 2 < event.time_s < 3.5 and rng.random() < 0.2:

@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import os
 import socket
 import threading
 
@@ -10,7 +9,15 @@ import numpy as np
 import pytest
 
 from tests.edge.headsets.rig import FORMATS
-from tests.support.headsets import Wire, joined, read_past_a_gap, read_samples, read_until, slips
+from tests.support.headsets import (
+    Wire,
+    joined,
+    open_descriptors,
+    read_past_a_gap,
+    read_samples,
+    read_until,
+    slips,
+)
 from volistep_edge._errors import InputError, RunError
 from volistep_edge._headsets import ports
 from volistep_edge._headsets.unicorn import Unicorn
@@ -69,11 +76,11 @@ def test_rfcomm_leaks_nothing_over_a_hundred_reconnects(rfcomm, monkeypatch):
     source.open()
     with contextlib.closing(source):
         read_samples(source, 5)
-        before = len(os.listdir("/proc/self/fd")), threading.active_count()  # noqa: PTH208
+        before = open_descriptors(), threading.active_count()
         for _ in range(100):
             rfcomm.unplug()
             read_past_a_gap(source)
-        assert len(os.listdir("/proc/self/fd")) <= before[0]  # noqa: PTH208
+        assert open_descriptors() <= before[0]
         assert threading.active_count() <= before[1]
     assert rfcomm.addresses == [(ADDRESS, 3)] * 101
 
