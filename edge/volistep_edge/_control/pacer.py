@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from volistep_edge._control.intent import IntentTracker
+from volistep_edge._control.requests import Choice, PaceChange
+from volistep_edge._control.speed import SpeedDial
 from volistep_edge._decoding.decision import Decision
 from volistep_models._spec import DecisionRule
 
@@ -21,13 +23,20 @@ _SLACK_S = 0.01
 
 @dataclass(frozen=True)
 class Pacing:
-    """The therapist's settings. In switch mode, a `side` of left or right is the only leg that steps."""
+    """The therapist's settings. In switch mode, a `side` of left or right is the only leg that steps.
+
+    The wearer may change the speed within `slowest_speed` to `fastest_speed`, a range that always takes in
+    `speed`. A choice from the menu starts a walk only if `menu_bout_s`, that walk's length, is above 0.
+    """
 
     mode: str = "continuous"
     side: str = "alternate"
     speed: str = "low"
     longest_bout_s: float = 30.0
     shortest_step_interval_s: float = 1.5
+    slowest_speed: str = "low"
+    fastest_speed: str = "low"
+    menu_bout_s: float = 0.0
 
 
 class Pacer:
@@ -49,7 +58,18 @@ class Pacer:
         self._doubt_began_s: float | None = None
         self._bout_ended_s = self._stepped_s = float("-inf")
         self._previous_s = 0.0
+        self._dial = SpeedDial(pacing.speed, pacing.slowest_speed, pacing.fastest_speed)
+        self._start_chosen = self._is_menu_bout = False
+        self._menus_count_from_s = float("inf")  # the first decision after the last interruption
         self.doubt = ""
+
+    @property
+    def speed(self) -> str:
+        return self._dial.speed
+
+    @property
+    def is_walking(self) -> bool:
+        return self._bout_began_s is not None
 
     def update(self, decision: Decision, *, may_start: bool = True) -> str:
         """Return `stand` or `walk`, or `left` or `right` at the decision that takes a step.
@@ -63,13 +83,30 @@ class Pacer:
             self.doubt = decision.doubt_going_on
             state = self._while_walking(decision, decision.time_s - self._bout_began_s)
         self._previous_s = decision.time_s
+        self._menus_count_from_s = min(self._menus_count_from_s, decision.time_s)
         return state
+
+    def take(self, request: PaceChange | Choice) -> None:
+        """A chosen start happens at the next decision if all is well then, or not at all."""
+        if isinstance(request, PaceChange):
+            if self.is_walking:
+                self._dial.nudge(request.direction, self._previous_s)
+        elif request.option == "stop":
+            self.interrupt()
+        else:
+            self._dial.choose(request.option)
+            is_enabled = self._pacing.menu_bout_s > 0 and self._pacing.mode == "continuous"
+            is_fresh = not self.is_walking and request.began_s >= self._menus_count_from_s
+            self._start_chosen = is_enabled and is_fresh
 
     def interrupt(self) -> None:
         """End any bout. Motion then needs fresh intent."""
         if self._bout_began_s is not None:
             self._bout_ended_s = self._previous_s
         self._bout_began_s = self._doubt_began_s = None
+        self._start_chosen = self._is_menu_bout = False
+        self._menus_count_from_s = float("inf")
+        self._dial.forget_nudges()
         self._intent.require_fresh()
 
     def retract_step(self) -> None:
@@ -78,7 +115,8 @@ class Pacer:
 
     def _while_standing(self, decision: Decision, *, may_start: bool) -> str:
         movement = self._intent.wants_to_start(decision.probabilities, doubtful=bool(decision.doubt))
-        if not movement:
+        is_chosen, self._start_chosen = self._start_chosen and not decision.doubt, False
+        if not (movement or is_chosen):
             return "stand"
         if decision.time_s - self._stepped_s < self._pacing.shortest_step_interval_s:
             self._intent.require_fresh()
@@ -87,7 +125,7 @@ class Pacer:
             return "stand"
         self._intent.require_fresh()
         if self._pacing.mode == "continuous":
-            self._bout_began_s = decision.time_s
+            self._bout_began_s, self._is_menu_bout = decision.time_s, is_chosen
             return "walk"
         self._stepped_s = decision.time_s
         self._last_side = self._next_side
@@ -103,8 +141,12 @@ class Pacer:
             # The trouble may have begun at any time since the last sound window.
             self._doubt_began_s = self._previous_s
         doubt_s = 0.0 if self._doubt_began_s is None else decision.time_s - self._doubt_began_s
+        if self._is_menu_bout:
+            is_wanted = bout_s < self._pacing.menu_bout_s - _SLACK_S
+        else:
+            is_wanted = self._intent.wants_to_go_on(decision.probabilities)
         if (
-            self._intent.wants_to_go_on(decision.probabilities)
+            is_wanted
             and doubt_s < LONGEST_DOUBT_S - _SLACK_S
             and bout_s < self._pacing.longest_bout_s - _SLACK_S
         ):

@@ -12,6 +12,7 @@ from volistep_bridge._protocol import Heartbeat, new_id, parse_heartbeat, parse_
 from volistep_edge._control.controller_watch import ControllerWatch
 from volistep_edge._control.gate import Event, Fields, Gate, State
 from volistep_edge._control.pacer import Pacer, Pacing
+from volistep_edge._control.requests import Report, Request
 from volistep_edge._control.rivals import RivalWatch
 from volistep_edge._control.signal_watch import SignalWatch
 from volistep_edge._control.status import StatusBoard
@@ -50,7 +51,6 @@ class Supervisor:
     ) -> None:
         self.session = new_id()
         self.rivals = RivalWatch(self.session)
-        self._settings = settings
         self._send = send
         self._probability_names = [f"p_{name}" for name in classes]
         self._pacer = Pacer(classes, rule, settings.pacing)
@@ -135,6 +135,16 @@ class Supervisor:
         }
         self._publish("decision", fields)
 
+    def on_request(self, request: Request, now_s: float) -> None:
+        """A chosen stop leaves at once. Motion and a new speed wait for the next decision."""
+        self._watch(now_s)
+        if isinstance(request, Report):
+            self._publish(request.topic, {"session": self.session} | request.fields)
+            return
+        self._pacer.take(request)
+        if not self._pacer.is_walking:
+            self._command("stand")
+
     def on_message(self, name: str, payload: bytes, now_s: float, *, retained: bool) -> None:
         self._watch(now_s)
         if name == "status":
@@ -180,7 +190,7 @@ class Supervisor:
         details: Fields
         if wanted == "walk":
             event = Event.RENEW if gate.state in _IN_A_BOUT else Event.WALK
-            details = {"speed": self._settings.pacing.speed}
+            details = {"speed": self._pacer.speed}
         else:
             event, details = Event.STEP, {"side": wanted}
         if self._controller is None:

@@ -8,16 +8,18 @@ import contextlib
 import queue
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Self
 
 from volistep_bridge._link import Broker, Link
 from volistep_bridge._protocol import encode, parse_heartbeat
 from volistep_edge._control.gate import Fields
+from volistep_edge._control.requests import Request
 from volistep_edge._control.status import offline_status
 from volistep_edge._control.supervisor import RunSettings, Supervisor
 from volistep_edge._decoding.chain import Chain
 from volistep_edge._errors import InputError, RunError
+from volistep_edge._runtime.companion import Companion
 from volistep_edge._sources.source import Source
 from volistep_models._file import ModelFile
 
@@ -34,7 +36,14 @@ class Runtime:
     """
 
     def __init__(
-        self, model: ModelFile, source: Source, broker: Broker, device: str, settings: RunSettings
+        self,
+        model: ModelFile,
+        source: Source,
+        broker: Broker,
+        device: str,
+        settings: RunSettings,
+        *,
+        companions: Sequence[Companion] = (),
     ) -> None:
         if "idle" not in model.spec.classes:
             raise InputError(
@@ -48,6 +57,7 @@ class Runtime:
                 "Calibrate and train again, or give --allow-chance if nobody can be hurt."
             )
         self._model, self._source, self._broker, self._device = model, source, broker, device
+        self._companions = tuple(companions)
         self._supervisor = Supervisor(
             model.spec.classes, model.spec.rule, settings, self._publish, chance_level=chance_level
         )
@@ -74,6 +84,8 @@ class Runtime:
             info = self._source.open()
             on_failure.callback(self._source.close)
             self._chain = Chain(self._model, info, where="The source")
+            for companion in self._companions:
+                companion.open(info)
             self._make_sure_we_are_alone()
             self._link.open()
             on_failure.pop_all()
@@ -114,6 +126,10 @@ class Runtime:
         """Keep the orthosis standing without disarming it, as between an exercise's trials."""
         with self._turn:
             self._supervisor.hold(time.monotonic(), held=held)
+
+    def request(self, request: Request) -> None:
+        with self._turn:
+            self._supervisor.on_request(request, time.monotonic())
 
     def messages(self) -> Iterator[tuple[str, Fields]]:
         """Yield the topic and fields of all that we publish, and of each heartbeat, until the run ends.
@@ -167,6 +183,9 @@ class Runtime:
             with self._turn:
                 supervisor.on_decision(decision, time.monotonic())
                 supervisor.on_published(decision, time.monotonic())
+        for companion in self._companions:
+            for request in companion.feed(block):
+                self.request(request)
 
     def _keep_time(self) -> None:
         try:
@@ -215,7 +234,7 @@ class Runtime:
     def _publish(self, name: str, fields: Fields) -> None:
         self._link.publish(name, encode(fields), retain=name == "status")
         self._keep_for_the_reader(name, fields)
-        if name != "decision" and not fields.get("renew"):
+        if name in ("command", "status") and not fields.get("renew"):
             self._turn.notify_all()  # a deadline may have come closer
 
     def _keep_for_the_reader(self, name: str, fields: Fields) -> None:
