@@ -1,13 +1,15 @@
-"""`volistep evaluate`. It needs no extra, so a Pi can score its own recordings."""
+"""`volistep evaluate`. Scoring a model needs no extra, so a Pi can score its own recordings."""
 
 import argparse
 import json
 import logging
 
 from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
+from volistep_training._cli.compare import add_compare_arguments, execute_comparison, refuse_compare_options
 from volistep_training._cli.labelled_input import CANNOT_DRIVE, add_labelled_arguments, read_labelled
+from volistep_training._cli.report_option import add_report_argument, check_report
 
-SUMMARY = "score a model on labelled recordings: hits, delay, false starts, overrun and AUC"
+SUMMARY = "score a model on labelled recordings, or compare pipelines across runs, days or people"
 
 _log = logging.getLogger(__name__)
 
@@ -16,7 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="a model file")
     add_labelled_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print the scores as JSON")
+    add_report_argument(parser)
     add_pacing_arguments(parser)
+    add_compare_arguments(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -24,8 +28,13 @@ def execute(arguments: argparse.Namespace) -> int:
     from volistep_training._scoring.evaluation import evaluate_model
     from volistep_training._scoring.table import format_table
 
+    check_report(arguments.report, [arguments.model, *arguments.recordings, *arguments.others])
+    if arguments.compare is not None:
+        return execute_comparison(arguments)
+    refuse_compare_options(arguments)
     model = read_model(arguments.model)
-    result = evaluate_model(model, *read_labelled(arguments), pacing_from(arguments))
+    recordings, event_map = read_labelled(arguments)
+    result = evaluate_model(model, recordings, event_map, pacing_from(arguments))
     can_drive = "idle" in model.spec.classes
     if not can_drive:
         _log.warning(CANNOT_DRIVE)
@@ -48,6 +57,10 @@ def execute(arguments: argparse.Namespace) -> int:
         rows = [(_flag(run.recording, held_out=run.held_out), run.scores) for run in result.runs]
         rows.append((_flag("Overall", held_out=result.held_out), result.scores))
         print(format_table(rows, can_drive=can_drive))
+    if arguments.report:
+        from volistep_training._report.model_report import write_evaluation_report
+
+        write_evaluation_report(arguments.report, model, result, recordings, pacing_from(arguments))
     return 0
 
 

@@ -8,6 +8,8 @@ from volistep_training._cli.labelled_input import read_labelled
 if TYPE_CHECKING:
     from volistep_edge._recordings.recording import Recording
 
+_MOST_WORKERS = 256
+
 
 def add_fitting_arguments(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument(
@@ -20,6 +22,18 @@ def add_fitting_arguments(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument(
         "--ica", action="store_true", help="remove eye, muscle and electrode components found by Infomax ICA"
     )
+
+
+def add_jobs_argument(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
+        "--jobs", metavar="N", type=_workers, help="models to train at once (default: one for each core)"
+    )
+
+
+def _workers(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= _MOST_WORKERS:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 to {_MOST_WORKERS}")
+    return int(text)
 
 
 def read_with_others(

@@ -19,8 +19,9 @@ _MOST_COMPONENTS = 20
 _MOST_SAMPLES = 15_000
 _MOST_REMOVED_SHARE = 0.25
 _FRONTAL = re.compile(r"(Fp|AF|F)(z|\d+)")
+_MOTOR = re.compile(r"(FC|C|CP)[z1-4]")  # no muscle lies under these, and their beta is the signal
 _SLOW_HZ, _RHYTHMS_HZ, _FAST_HZ = (1, 5), (8, 20), (24, 40)
-_EYES_SLOW_OVER_RHYTHMS = 20  # in power density; the EEG's own slope gives under ten
+_EYES_SLOW_OVER_RHYTHMS = 15  # in power density; the EEG's own slope gives under ten
 _EYES_KURTOSIS = 2
 _ELECTRODE_KURTOSIS = 10
 _ELECTRODE_SHARE = 0.8
@@ -93,10 +94,14 @@ def _judge(
         for low_hz, high_hz in (_SLOW_HZ, _RHYTHMS_HZ, _FAST_HZ)
     )
     peakedness, shares = kurtosis(source, axis=None), np.square(pattern) / np.square(pattern).sum()
-    frontal = _FRONTAL.fullmatch(channels[shares.argmax()])
-    if frontal and slow > _EYES_SLOW_OVER_RHYTHMS * rhythms and peakedness > _EYES_KURTOSIS:
+    strongest = channels[shares.argmax()]
+    if (
+        _FRONTAL.fullmatch(strongest)
+        and slow > _EYES_SLOW_OVER_RHYTHMS * rhythms
+        and peakedness > _EYES_KURTOSIS
+    ):
         return "eyes"
-    if fast > rhythms:
+    if fast > rhythms and not _MOTOR.fullmatch(strongest):
         return "muscle"
     if peakedness > _ELECTRODE_KURTOSIS and shares.max() > _ELECTRODE_SHARE:
         return "electrode"

@@ -11,19 +11,19 @@ _RECORDING_SUFFIXES = (".edf", ".bdf")
 _REMEDY = "Give -o a file such as wearer.onnx"
 
 
-def check_destination(path: str, recordings: Sequence[str]) -> None:
-    """Refuse now what would fail, or destroy something, once training is done."""
+def check_destination(path: str, recordings: Sequence[str], *, remedy: str = _REMEDY) -> None:
+    """Refuse now what would fail, or destroy something, once the work is done."""
     try:
         target = Path(os.path.realpath(path))
         if target.is_dir() or path.endswith(("/", os.sep)):
-            raise InputError(f"The output {path!r} is a folder. {_REMEDY}.")
+            raise InputError(f"The output {path!r} is a folder. {remedy}.")
         if target.exists() and not target.is_file():
-            raise InputError(f"The output {path} is not an ordinary file. {_REMEDY}.")
+            raise InputError(f"The output {path} is not an ordinary file. {remedy}.")
         if target.exists() and any(Path(each).exists() and target.samefile(each) for each in recordings):
-            raise InputError(f"The output {path} is one of the recordings. {_REMEDY}.")
+            raise InputError(f"The output {path} is one of the recordings. {remedy}.")
         # `-o *.edf` would otherwise overwrite the first of them.
         if target.suffix.lower() in _RECORDING_SUFFIXES:
-            raise InputError(f"The output {path} is named like a recording. {_REMEDY}.")
+            raise InputError(f"The output {path} is named like a recording. {remedy}.")
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"The output {path} is read-only. Choose another name, or make it writable.")
         probe = temporary_beside(target)
@@ -31,7 +31,7 @@ def check_destination(path: str, recordings: Sequence[str]) -> None:
         probe.unlink()
     except OSError as error:
         raise InputError(
-            f"Cannot write {path}: {error.strerror}. {_REMEDY}, in a folder that exists and is writable."
+            f"Cannot write {path}: {error.strerror}. {remedy}, in a folder that exists and is writable."
         ) from None
 
 
@@ -43,5 +43,5 @@ def write_atomically(path: str | Path, content: bytes) -> None:
     except OSError as error:
         raise RunError(
             f"Cannot write {path}: {error.strerror}. Any earlier file is unchanged; "
-            "free some space or choose another folder, and train again."
+            "free some space or choose another folder, and try again."
         ) from None

@@ -55,7 +55,7 @@ class Tally:
     """What happened in one run, counted in one stretch or in several.
 
     A model without `idle` never moves, so it is scored on telling its classes apart instead.
-    `rows` and `periods` are all that was added.
+    `rows` and `periods` keep what was added, for a report to draw.
     """
 
     classes: Sequence[str]
@@ -64,7 +64,7 @@ class Tally:
     periods: list[Event] = field(default_factory=list)
     delays_s: list[float] = field(default_factory=list)
     imagery_periods: int = 0
-    false_starts: int = 0
+    false_starts_s: list[float] = field(default_factory=list)
     idle_s: float = 0.0
     doubts: list[bool] = field(default_factory=list)
     settled: list[tuple[str, Row]] = field(default_factory=list)
@@ -72,7 +72,7 @@ class Tally:
     def add(self, rows: Iterable[Row], periods: Iterable[Event]) -> "Tally":
         """Count consecutive decisions, which begin standing, against periods labelled with their class."""
         rows, periods = list(rows), list(periods)
-        self.rows += rows
+        self._keep(rows)
         self.periods += periods
         times_s = np.array([row.time_s for row in rows])
         dues_s = np.array([due_s(row.time_s, self.hop_s) for row in rows])
@@ -87,13 +87,29 @@ class Tally:
             if "idle" not in self.classes:
                 continue
             if period.label == "idle":
-                self.false_starts += int(_after_until(dues_s[starts], onset_s + GRACE_S, end_s).sum())
+                unasked = starts[_after_until(dues_s[starts], onset_s + GRACE_S, end_s)]
+                self.false_starts_s += times_s[unasked].tolist()
                 self.idle_s += max(period.duration_s - GRACE_S, 0)
             else:
                 self.imagery_periods += 1
                 hits = starts[_after_until(dues_s[starts], onset_s, end_s + GRACE_S)]
                 self.delays_s += (times_s[hits[:1]] - onset_s).tolist()
         return self
+
+    @classmethod
+    def joined(cls, parts: Sequence["Tally"]) -> "Tally":
+        """Several stretches of one run, as one. They must be in order for `rows` to be whole."""
+        whole = cls(parts[0].classes, parts[0].hop_s)
+        for part in parts:
+            whole._keep(part.rows)
+            whole.periods += part.periods
+            whole.delays_s += part.delays_s
+            whole.imagery_periods += part.imagery_periods
+            whole.false_starts_s += part.false_starts_s
+            whole.idle_s += part.idle_s
+            whole.doubts += part.doubts
+            whole.settled += part.settled
+        return whole
 
     def auc(self) -> float | None:
         if "idle" in self.classes:
@@ -103,6 +119,12 @@ class Tally:
 
     def classified(self) -> list[tuple[str, Row]]:
         return [] if "idle" in self.classes else [pair for pair in self.settled if pair[0] in self.classes]
+
+    def _keep(self, rows: Sequence[Row]) -> None:
+        # Blocks overlap by their grace, where the later one takes over.
+        while rows and self.rows and self.rows[-1].time_s >= rows[0].time_s:
+            self.rows.pop()
+        self.rows += rows
 
     def _auc_of(self, name: str, pairs: Sequence[tuple[str, Row]]) -> float | None:
         column = self.classes.index(name)
@@ -120,7 +142,7 @@ def score(runs: Sequence[Tally]) -> Scores:
     aucs = [auc for run in runs if (auc := run.auc()) is not None]
     delays_s = [delay_s for run in runs for delay_s in run.delays_s]
     imagery_periods = sum(run.imagery_periods for run in runs)
-    false_starts = sum(run.false_starts for run in runs)
+    false_starts = sum(len(run.false_starts_s) for run in runs)
     idle_minutes = sum(run.idle_s for run in runs) / 60
     overruns = [
         row.state != "stand"

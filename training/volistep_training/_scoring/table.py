@@ -1,6 +1,6 @@
 """Scores as a table for the terminal."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from volistep_training._scoring.scores import Scores
 
@@ -28,13 +28,33 @@ _CLASSIFICATION: _Columns = {
 
 
 def format_table(rows: Sequence[tuple[str, Scores]], *, can_drive: bool, heading: str = "Run") -> str:
-    """A model that cannot drive has an accuracy in place of the control scores."""
+    return _align(table_cells(rows, can_drive=can_drive, heading=heading))
+
+
+def format_aucs(columns: Mapping[str, Mapping[str, Scores]]) -> str:
+    return _align(auc_cells(columns))
+
+
+def auc_cells(columns: Mapping[str, Mapping[str, Scores]]) -> list[list[str]]:
+    """A column for each outer key, and a row for each inner one."""
+    names = next(iter(columns.values()))
+    rows = [[name, *(_number(each[name].auc, ".3f") for each in columns.values())] for name in names]
+    return [["AUC", *columns], *rows]
+
+
+def table_cells(rows: Sequence[tuple[str, Scores]], *, can_drive: bool, heading: str) -> list[list[str]]:
+    """Headings, then rows. A model that cannot drive has an accuracy in place of the control scores."""
     columns: _Columns = {
         "AUC": lambda scores: _number(scores.auc, ".3f"),
         **(_CONTROL if can_drive else _CLASSIFICATION),
         "Doubtful": lambda scores: _share(scores.doubtful_decisions, scores.decisions),
     }
-    lines = [[heading, *columns]]
-    lines += [[name, *(cell(scores) for cell in columns.values())] for name, scores in rows]
+    return [
+        [heading, *columns],
+        *([name, *(cell(scores) for cell in columns.values())] for name, scores in rows),
+    ]
+
+
+def _align(lines: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)

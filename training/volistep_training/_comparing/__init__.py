@@ -1,0 +1,1 @@
+"""Many models, each trained on some recordings and scored on others: pipelines compared, and electrodes."""
