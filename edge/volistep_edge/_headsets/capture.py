@@ -15,6 +15,7 @@ from volistep_edge._printable import printable
 
 _FORMAT = "volistep-capture"
 _VERSION = 1
+_KINDS = ("connected", "received", "sent", "disconnected")
 _MOST_UNWRITTEN = 20_000
 _LONGEST_LINE = 1 << 20
 _LONGEST_CAPTURE_S = 7 * 86_400
@@ -26,7 +27,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(slots=True)
 class WireEvent:
-    """`kind` is `connected`, `received`, `sent` or `disconnected`."""
+    """Something that happened on a link. `kind` is one of `_KINDS`."""
 
     time_s: float
     kind: str
@@ -142,7 +143,7 @@ def read_events(name: str) -> Iterator[WireEvent]:
     next(lines, None)
     for number, fields in lines:
         try:
-            if not 0 <= fields["time_s"] <= _LONGEST_CAPTURE_S:
+            if fields["event"] not in _KINDS or not 0 <= fields["time_s"] <= _LONGEST_CAPTURE_S:
                 raise _damaged(name, number)
             latest_s = max(latest_s, fields["time_s"])  # two threads stamp them
             event = WireEvent(
