@@ -71,7 +71,7 @@ def test_train_prints_and_stores_its_scores_but_no_path(training, runs):
     record = read_model(path).spec.training
     scores = record["cross_validation"]
     assert (record["pipeline"], record["trials"], scores["split"]) == (
-        "rcsp-lda",
+        "tangent-space",
         {"idle": 30, "walk": 15},
         "runs",
     )
@@ -147,7 +147,7 @@ def test_recordings_labelled_with_classes_need_no_map(tmp_path):
 def test_an_unfaithful_export_is_refused_and_the_old_model_kept(runs, model, tmp_path, monkeypatch):
     path = shutil.copy(model, tmp_path / "wearer.onnx")
     monkeypatch.setattr(converters, "POWER_FLOOR", 0.01)
-    result = volistep("train", *runs[:2], "-o", path, *FEET, *UNICORN)
+    result = volistep("train", *runs[:2], "-o", path, *FEET, *UNICORN, "--pipeline", "rcsp-lda")
     assert_refused(result, "differs from the fitted pipeline", status=1)
     assert path.read_bytes() == model.read_bytes()
     assert list(tmp_path.iterdir()) == [path]

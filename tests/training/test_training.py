@@ -9,8 +9,7 @@ from volistep_edge._offline import decode_recording
 from volistep_edge._recordings.recording import Event
 from volistep_edge._simulation.wearer import simulate_recording
 from volistep_models._file import parse_model
-from volistep_training._estimators.calibration import CalibratedDecoder
-from volistep_training._fitting import training, windows
+from volistep_training._fitting import job, training, windows
 from volistep_training._fitting.folds import make_folds
 from volistep_training._fitting.limits import fit_limits
 from volistep_training._fitting.training import train_model
@@ -40,21 +39,25 @@ def doubts(model, recording):
     return {round(row.time_s, 1): row.doubt for row in decode_recording(model, recording, Pacing())}
 
 
-@pytest.mark.parametrize(("n_runs", "split"), [(1, "blocks"), (3, "runs")])
-def test_no_window_that_is_fitted_touches_a_window_or_trial_that_is_scored(runs, n_runs, split, monkeypatch):
-    """Watches what really reaches the estimator and the scorer, not the plan."""
+@pytest.mark.parametrize("pipeline", ["tangent-space", "csp-lda"])
+@pytest.mark.parametrize(("n_runs", "split"), [(1, "blocks"), (2, "runs")])
+def test_no_window_that_is_fitted_touches_a_window_or_trial_that_is_scored(
+    runs, n_runs, split, pipeline, monkeypatch
+):
+    """Watches what really reaches the fitting and the scorer, not the plan."""
     recordings = runs[:n_runs]
     where, fitted, scored = {}, [], []
-    windowing = training._design_windowing(training.find_pipeline("csp-lda"), runs[0].info.channels, RATE_HZ)
+    windowing = windows.design_windowing(training.find_pipeline(pipeline), runs[0].info.channels, RATE_HZ)
+    window_s = windowing.window_s
     for run, recording in enumerate(recordings):
         windower = windows.Windower(windowing, recording.info, where="")
         where |= {windower.window.tobytes(): (run, end / RATE_HZ) for end in windower.feed(recording.counts)}
-    fit, add, chain = CalibratedDecoder.fit, training.Tally.add, training.Chain
+    fit, add, chain = job.Job.fit, job.Tally.add, job.Chain
     tested_run = []
 
-    def watch_fit(self, X, y, trials):
-        fitted[:] = [where[window.tobytes()] for window in X]
-        return fit(self, X, y, trials=trials)
+    def watch_fit(self, chosen, walking):
+        fitted[:] = [where[window.tobytes()] for window in chosen.signals_uv]
+        return fit(self, chosen, walking)
 
     def watch_chain(model, info, where):
         tested_run[:] = [run for run, recording in enumerate(recordings) if recording.name == where]
@@ -62,24 +65,25 @@ def test_no_window_that_is_fitted_touches_a_window_or_trial_that_is_scored(runs,
 
     def watch_add(self, rows, periods):
         (run,), rows = tested_run, list(rows)
-        spans = [(row.time_s - 1, row.time_s) for row in rows]
+        spans = [(row.time_s - window_s, row.time_s) for row in rows]
         spans += [(period.onset_s, period.onset_s + period.duration_s) for period in periods]
         first_s, last_s = np.min(spans), np.max(spans)
         touched = [each for each in recordings[run].events if first_s - 5 < each.onset_s < last_s]
-        first_s, last_s = touched[0].onset_s, touched[-1].onset_s + 5
+        ends_s = [end_s for other, end_s in fitted if other == run]
         assert fitted
-        assert not [end_s for other, end_s in fitted if other == run and first_s < end_s < last_s + 1]
+        assert not [end_s for end_s in ends_s if first_s < end_s < last_s + window_s]
+        assert not [end_s for end_s in ends_s if touched[0].onset_s < end_s <= touched[-1].onset_s + 5]
         scored.extend((run, period) for period in periods)
         return add(self, rows, periods)
 
-    monkeypatch.setattr(CalibratedDecoder, "fit", watch_fit)
-    monkeypatch.setattr(training, "Chain", watch_chain)
-    monkeypatch.setattr(training.Tally, "add", watch_add)
-    assert train_model(recordings).split == split
+    monkeypatch.setattr(job.Job, "fit", watch_fit)
+    monkeypatch.setattr(job, "Chain", watch_chain)
+    monkeypatch.setattr(job.Tally, "add", watch_add)
+    assert train_model(recordings, pipeline=pipeline).split == split
     assert scored == [(run, event) for run, recording in enumerate(recordings) for event in recording.events]
 
 
-def test_shuffled_labels_give_chance(runs):
+def test_shuffled_labels_give_chance_and_the_verdict_says_so(runs):
     rng = np.random.default_rng(0)
 
     def shuffled(recording):
@@ -89,8 +93,10 @@ def test_shuffled_labels_give_chance(runs):
 
     assert train_model(runs[:1]).scores.auc > 0.75
     for recordings in (runs[:1], runs[:2]):
-        aucs = [train_model([shuffled(run) for run in recordings]).scores.auc for _ in range(6)]
-        assert np.mean(aucs) == pytest.approx(0.5, abs=0.1)
+        pipelines = ["tangent-space", "csp-lda"] * 3
+        trained = [train_model([shuffled(run) for run in recordings], pipeline=name) for name in pipelines]
+        assert np.mean([each.scores.auc for each in trained]) == pytest.approx(0.5, abs=0.1)
+        assert all(each.spec.is_chance_level for each in trained)
 
 
 def test_cross_validation_is_what_evaluate_gives_for_the_run_left_out(runs, model):

@@ -1,16 +1,33 @@
 """`volistep train`."""
 
 import argparse
+import json
 import logging
 
+from volistep_edge._cli.numbers import between
 from volistep_edge._extras import require_extra
 from volistep_training._cli.fitting_options import add_fitting_arguments, read_with_others
 from volistep_training._cli.labelled_input import CANNOT_DRIVE, add_labelled_arguments
-from volistep_training._fitting.pipelines import DEFAULT_PIPELINE, PIPELINES
+from volistep_training._cli.report_option import add_report_argument, check_report
+from volistep_training._fitting.pipelines import (
+    DEFAULT_FALSE_STARTS_PER_MINUTE,
+    DEFAULT_PIPELINE,
+    FALSE_STARTS_PER_MINUTE_RANGE,
+    PIPELINES,
+)
 
 SUMMARY = "fit a decoder to labelled recordings, cross-validate it, and export it to ONNX"
 
 _SPLITS = {"runs": "whole runs", "blocks": "blocks of whole trials"}
+_REPORTED = (
+    "pipeline",
+    "verdict",
+    "verdict_text",
+    "warnings",
+    "permutation_test",
+    "region_aucs",
+    "thresholds",
+)
 
 _log = logging.getLogger(__name__)
 
@@ -19,7 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_labelled_arguments(parser)
     parser.add_argument("-o", "--output", metavar="MODEL", required=True, help="the .onnx file to write")
     parser.add_argument(
-        "--channels", metavar="LIST", help="such as Fz,C3,Cz,C4, or a headset: unicorn (default: all EEG)"
+        "--channels",
+        metavar="LIST",
+        help="such as Fz,C3,Cz,C4, a headset such as unicorn, or motor for those over the motor cortex "
+        "(default: all EEG)",
     )
     parser.add_argument(
         "--pipeline",
@@ -27,24 +47,48 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=PIPELINES,
         help=f"one of {', '.join(PIPELINES)} (default: {DEFAULT_PIPELINE})",
     )
+    parser.add_argument(
+        "--false-starts-per-minute",
+        type=between(*FALSE_STARTS_PER_MINUTE_RANGE),
+        metavar="N",
+        help=f"the rate to set the thresholds for (default: {DEFAULT_FALSE_STARTS_PER_MINUTE:g}; "
+        "csp-lda keeps its textbook rule)",
+    )
+    parser.add_argument(
+        "--prior",
+        metavar="MODEL",
+        help="lean a short calibration on a generic model, such as generic-unicorn",
+    )
     add_fitting_arguments(parser)
+    add_report_argument(parser)
+    parser.add_argument("--json", action="store_true", help="print one JSON object, for scripts")
 
 
 def execute(arguments: argparse.Namespace) -> int:
     require_extra("train", "Training", "onnx", "scipy", "skl2onnx", "sklearn")
     from volistep_edge._channels import parse_channel_list
+    from volistep_models._file import read_model
     from volistep_training._export.destination import check_destination, write_atomically
     from volistep_training._scoring.table import format_table
 
     check_destination(arguments.output, [*arguments.recordings, *arguments.others])
+    check_report(arguments.report, [arguments.output, *arguments.recordings, *arguments.others])
     channels = None if arguments.channels is None else parse_channel_list(arguments.channels)
+    prior = None if arguments.prior is None else read_model(arguments.prior)
     recordings, others, event_map = read_with_others(arguments)
 
     # Only now, so that a mistyped path is answered at once.
     from volistep_training._fitting.training import train_model
 
     trained = train_model(
-        recordings, event_map, channels, arguments.pipeline, others=others, ica=arguments.ica
+        recordings,
+        event_map,
+        channels,
+        arguments.pipeline,
+        others=others,
+        ica=arguments.ica,
+        false_starts_per_minute=arguments.false_starts_per_minute,
+        prior=prior,
     )
     write_atomically(arguments.output, trained.content)
     _log.info(
@@ -52,12 +96,26 @@ def execute(arguments: argparse.Namespace) -> int:
         arguments.output,
         trained.spec.training["export_difference"],
     )
+    if arguments.report:
+        from volistep_training._report.model_report import write_training_report
+
+        write_training_report(arguments.report, arguments.output, trained, recordings)
     can_drive = "idle" in trained.spec.classes
     if not can_drive:
         _log.warning(CANNOT_DRIVE)
     rows = [
         (recording.name, scores) for recording, scores in zip(recordings, trained.run_scores, strict=True)
     ]
+    record = trained.spec.training
+    for warning in record["warnings"]:
+        _log.warning(warning)
+    if arguments.json:
+        fields = {"model": arguments.output, "channels": trained.spec.windowing.channels}
+        fields |= {name: record[name] for name in _REPORTED} | record["cross_validation"]
+        fields["runs"] = [{"recording": name, **scores.as_dict()} for name, scores in rows]
+        print(json.dumps(fields, indent=2))
+        return 0
     print(f"Cross-validated on {_SPLITS[trained.split]}, in continuous mode:")
     print(format_table([*rows, ("Overall", trained.scores)], can_drive=can_drive))
+    print(record["verdict_text"])
     return 0

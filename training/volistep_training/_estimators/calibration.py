@@ -25,6 +25,7 @@ class CalibratedDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
     classes_ : shape (n_classes,)
     features_, classifier_
         Fitted on all windows.
+    held_out_scores_ : shape (n_windows, n_classes)
     slope_
     offsets_ : shape (n_classes,)
     """
@@ -50,9 +51,16 @@ class CalibratedDecoder(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
             held_out = folds == fold
             features, classifier = self._fit_pipeline(X[~held_out], labels[~held_out], trials[~held_out])
             scores[held_out] = _for_each_class(classifier.decision_function(features.transform(X[held_out])))
-        self.slope_, self.offsets_ = _fit_softmax(scores, labels, trials)
+        self.held_out_scores_ = scores
+        self.calibrate(scores, labels, trials)
         self.features_, self.classifier_ = self._fit_pipeline(X, labels, trials)
         return self
+
+    def calibrate(
+        self, scores: NDArray[np.float64], labels: NDArray[np.intp], trials: NDArray[np.intp]
+    ) -> None:
+        """Fit the slope and offsets to held-out scores, of shape (n_windows, n_classes)."""
+        self.slope_, self.offsets_ = _fit_softmax(scores, labels, trials)
 
     def predict_proba(self, X: NDArray[np.float32]) -> NDArray[np.float64]:
         """Return shape (n_windows, n_classes)."""

@@ -25,6 +25,8 @@ from volistep_training._estimators.cascade import Cascade
 from volistep_training._estimators.csp import POWER_FLOOR
 from volistep_training._estimators.filter_bank import PerBand
 from volistep_training._estimators.ica import Cleaned
+from volistep_training._estimators.tangent import RidgeLogistic, TangentSpace
+from volistep_training._export.tangent import add_tangent_vectors
 
 # Pinned, since onnx writes newer versions than onnxruntime loads.
 _OPSET = 17
@@ -58,6 +60,12 @@ class _Graph:
         self._container.add_initializer(unique, TensorProto.FLOAT, array.shape, array.ravel())
         return unique
 
+    def integers(self, name: str, values: ArrayLike) -> str:
+        array = np.asarray(values, dtype=np.int64)
+        unique: str = self._scope.get_unique_variable_name(name)
+        self._container.add_initializer(unique, TensorProto.INT64, array.shape, array.ravel())
+        return unique
+
     def node(self, operation: str, *inputs: str, output: str = "", **attributes: Any) -> str:
         output = output or self._scope.get_unique_variable_name(operation.lower())
         name = self._scope.get_unique_operator_name(operation)
@@ -71,6 +79,9 @@ class _Graph:
 def _add_features(features: Any, graph: _Graph, window: str, n_samples: int) -> str:
     """Add nodes from the window to a tensor of shape (n_windows, n_features), and return its name."""
     raise NotImplementedError(f"{type(features).__name__} has no ONNX converter")
+
+
+_add_features.register(TangentSpace, add_tangent_vectors)
 
 
 @_add_features.register(Cleaned)
@@ -121,6 +132,7 @@ def _add_terms(classifier: Any, graph: _Graph, features: str) -> _Terms:
 
 @_add_terms.register(LinearDiscriminantAnalysis)
 @_add_terms.register(LinearSVC)
+@_add_terms.register(RidgeLogistic)
 def _add_linear_terms(classifier: Any, graph: _Graph, features: str) -> _Terms:
     return features, classifier.coef_, classifier.intercept_
 

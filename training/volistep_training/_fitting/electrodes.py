@@ -1,20 +1,33 @@
 """Which channels a model reads."""
 
 import logging
+import re
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from volistep_edge._channels import find_channels
+from volistep_edge._channels import find_channels, standard_name
 from volistep_edge._errors import InputError
+from volistep_edge._printable import listed
 from volistep_edge._recordings.recording import Recording
 from volistep_models._spec import MAX_CHANNELS
+
+MOTOR_SET = "motor"
+REGIONS = {
+    "frontal": re.compile(r"(Fp|AFp|AFF?|F)(z|\d+h?)"),
+    "central": re.compile(r"(FCC?|C|C?CP)(z|[1-6]h?)"),
+    "posterior": re.compile(r"(P|PPO|POO?|OI?|I)(z|\d+h?)"),
+}
 
 _PIECE_S = 0.5
 _MOST_DEAD_SHARE = 0.5
 
 _log = logging.getLogger(__name__)
+
+
+def in_region(channels: Sequence[str], region: str) -> list[str]:
+    return [name for name in channels if REGIONS[region].fullmatch(standard_name(name))]
 
 
 def choose_channels(recordings: Sequence[Recording], wanted: Sequence[str] | None) -> tuple[str, ...]:
@@ -24,7 +37,13 @@ def choose_channels(recordings: Sequence[Recording], wanted: Sequence[str] | Non
     """
     first = recordings[0]
     names = first.info.channels
-    if wanted is not None:
+    if wanted is not None and [name.casefold() for name in wanted] == [MOTOR_SET]:
+        if not (names := tuple(in_region(names, "central"))):
+            raise InputError(
+                f"{first.name} has no channel over the motor cortex, such as C3, Cz or C4. "
+                f"Choose from {listed(first.info.channels)}."
+            )
+    elif wanted is not None:
         names = tuple(names[column] for column in find_channels(wanted, names, where=first.name))
     if len(names) > MAX_CHANNELS:
         raise InputError(

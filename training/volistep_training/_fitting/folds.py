@@ -35,7 +35,9 @@ class Fold:
     tests: tuple[Stretch, ...]
 
 
-def make_folds(trials: Sequence[Trial], usable: Collection[int], window_s: float) -> tuple[str, list[Fold]]:
+def make_folds(
+    trials: Sequence[Trial], usable: Collection[int], window_s: float, reach_s: float = 0.0
+) -> tuple[str, list[Fold]]:
     """Split by `runs` where the other runs can always train every class, and else by `blocks` of trials.
 
     Parameters
@@ -44,6 +46,8 @@ def make_folds(trials: Sequence[Trial], usable: Collection[int], window_s: float
         By run, then by onset. Folds refer to positions in this list.
     usable
         The trials that have windows to train on. The others are still tested.
+    reach_s
+        How far before its onset a trial's training windows may begin.
     """
     runs = sorted({trial.run for trial in trials})
     members = [tuple(index for index, trial in enumerate(trials) if trial.run == run) for run in runs]
@@ -57,8 +61,15 @@ def make_folds(trials: Sequence[Trial], usable: Collection[int], window_s: float
     }
     classes = {trial.period.label for trial in trials}
     for name, groups in splits.items():
-        folds = [Fold(_untouched(trials, usable, tests, window_s), tuple(tests)) for tests in groups if tests]
-        counts = [Counter(trials[index].period.label for index in fold.training) for fold in folds]
+        folds = [
+            Fold(_untouched(trials, usable, tests, window_s, reach_s), tuple(tests))
+            for tests in groups
+            if tests
+        ]
+        counts = [
+            Counter(trials[index].period.label for index in fold.training if trials[index].usual)
+            for fold in folds
+        ]
         fewest, scarcest = min((count[label], label) for count in counts for label in classes)
         if fewest >= _LEAST_TRAINING_TRIALS:
             return name, folds
@@ -76,7 +87,11 @@ def _block(trials: Sequence[Trial], indices: Sequence[int]) -> Stretch | None:
 
 
 def _untouched(
-    trials: Sequence[Trial], usable: Collection[int], tests: Sequence[Stretch], window_s: float
+    trials: Sequence[Trial],
+    usable: Collection[int],
+    tests: Sequence[Stretch],
+    window_s: float,
+    reach_s: float,
 ) -> tuple[int, ...]:
     """A block's first windows reach back into the trial before it, and its grace into the one after."""
     return tuple(
@@ -86,7 +101,7 @@ def _untouched(
         and not any(
             trial.run == test.run
             and trial.end_s > test.after_s - window_s + _SLACK_S
-            and trial.onset_s < test.until_s - _SLACK_S
+            and trial.onset_s - reach_s < test.until_s - _SLACK_S
             for test in tests
         )
     )

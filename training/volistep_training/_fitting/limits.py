@@ -5,30 +5,46 @@ from numpy.typing import NDArray
 
 from volistep_models._spec import ArtefactLimits, Table
 
-# Blinks and movement; muscle. Each is watched where the rate allows.
-WATCH_BANDS_HZ = ((1.0, 8.0), (30.0, 45.0))
-
 # A percentile that a few artefacts in calibration cannot move, with room for the next run to differ.
 _USUAL_PERCENTILE = 90
 _START_OVER_USUAL = 2.5
 _GOING_ON_OVER_START = 3.0
 _FLOOR_OVER_QUIETEST = 0.25
+_LONG_WINDOW_S = 2.0
+_SUDDEN_OVER_MEDIAN = 5.5
+_SUDDEN_BLINK_OVER_MEDIAN = 3.6
+_WALKING_PERCENTILE = 95
+_GOING_ON_OVER_WALKING = 1.5
+_MOST_WIDENING = 4.0  # past this, a walk that shook the headset loose would switch the doubt off
+_GOING_ON_GAP_SHARE = 0.05
 
 
-def fit_limits(power_uv2: NDArray[np.float64]) -> ArtefactLimits:
-    """Derive limits from sound windows.
+def fit_limits(
+    power_uv2: NDArray[np.float64], walking_uv2: NDArray[np.float64] | None = None, window_s: float = 1.0
+) -> ArtefactLimits:
+    """Derive limits from sound windows. Those of assisted walking widen only the limits for going on.
 
     Parameters
     ----------
-    power_uv2 : shape (n_windows, 2, n_bands + n_watch_bands, n_channels)
+    power_uv2, walking_uv2 : shape (n_windows, 2, n_bands + n_watch_bands, n_channels)
         Mean square over each whole window, and over its newest quarter.
     """
     whole_uv, quarter_uv = np.sqrt(power_uv2).swapaxes(0, 1)
     start_uv = _START_OVER_USUAL * np.percentile(whole_uv, _USUAL_PERCENTILE, axis=0)
+    going_on_uv = _GOING_ON_OVER_START * start_uv
+    if walking_uv2 is not None:
+        shaken_uv = np.percentile(np.sqrt(walking_uv2[:, 0]), _WALKING_PERCENTILE, axis=0)
+        going_on_uv = np.clip(_GOING_ON_OVER_WALKING * shaken_uv, going_on_uv, _MOST_WIDENING * going_on_uv)
+    sudden_uv = _SUDDEN_OVER_MEDIAN * np.median(quarter_uv, axis=0)
+    sudden_uv[-1] *= (
+        _SUDDEN_BLINK_OVER_MEDIAN / _SUDDEN_OVER_MEDIAN
+    )  # a long window's last band watches blinks
     return ArtefactLimits(
         start_uv=_table(start_uv),
-        going_on_uv=_table(_GOING_ON_OVER_START * start_uv),
+        going_on_uv=_table(going_on_uv),
         floor_uv=_table(_FLOOR_OVER_QUIETEST * quarter_uv.min(axis=0)),
+        going_on_gap_s=round(_GOING_ON_GAP_SHARE * max(window_s, 1), 3),
+        sudden_uv=_table(sudden_uv) if window_s >= _LONG_WINDOW_S else None,
     )
 
 

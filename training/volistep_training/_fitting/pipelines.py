@@ -19,13 +19,16 @@ class Setting:
     channels: tuple[str, ...]
     rate_hz: float
     others: "Others | None" = None
+    prior: Any = None  # a generic model's direction, shape (n_features,)
 
 
 @dataclass(frozen=True)
 class Pipeline:
     """A recipe for a model. `features` and `classifier` make its estimators.
 
-    One that `borrows` needs other people's recordings.
+    One that `borrows` needs other people's recordings. One that `keeps_rule` uses `rule` unless a rate of
+    false starts is asked for. One that `shares_features` has features that read no labels, and only the
+    newest `labelled_s` of its windows need lie in a trial.
     """
 
     features: Callable[[Setting], Any]
@@ -34,6 +37,24 @@ class Pipeline:
     window_s: float = 1.0
     rule: DecisionRule = field(default_factory=DecisionRule)
     borrows: bool = False
+    keeps_rule: bool = False
+    shares_features: bool = False
+    labelled_s: float | None = None
+    filter_order: int = 4
+    # Blinks and movement; muscle. Each is watched where the rate allows.
+    watch_bands_hz: tuple[tuple[float, float], ...] = ((1, 8), (30, 45))
+
+
+def _tangent_space(setting: Setting) -> Any:
+    from volistep_training._estimators.tangent import TangentSpace
+
+    return TangentSpace()
+
+
+def _ridge_logistic(setting: Setting) -> Any:
+    from volistep_training._estimators.tangent import RidgeLogistic
+
+    return RidgeLogistic(setting.prior)
 
 
 def _csp(setting: Setting) -> Any:
@@ -107,7 +128,17 @@ def _elastic_net_cascade(setting: Setting) -> Any:
 
 
 PIPELINES = {
-    "csp-lda": Pipeline(_csp, _shrinkage_lda),
+    "tangent-space": Pipeline(
+        _tangent_space,
+        _ridge_logistic,
+        bands_hz=((8, 13), (13, 20), (20, 30), (30, 45)),
+        window_s=2.4,
+        shares_features=True,
+        labelled_s=1.0,
+        filter_order=2,
+        watch_bands_hz=((1, 4),),
+    ),
+    "csp-lda": Pipeline(_csp, _shrinkage_lda, keeps_rule=True),
     "csp-linear-svm": Pipeline(_csp, _linear_svm),
     "csp-rbf-svm": Pipeline(_csp, _rbf_svm),
     "rcsp-lda": Pipeline(_rcsp, _shrinkage_lda),
@@ -120,7 +151,9 @@ PIPELINES = {
     "bandpower-lda": Pipeline(_band_power, _lda_cascade),
     "bandpower-elastic-net": Pipeline(_band_power, _elastic_net_cascade),
 }
-DEFAULT_PIPELINE = "rcsp-lda"
+DEFAULT_PIPELINE = "tangent-space"
+DEFAULT_FALSE_STARTS_PER_MINUTE = 1.0
+FALSE_STARTS_PER_MINUTE_RANGE = (0.01, 30.0)
 
 
 def find_pipeline(name: str) -> Pipeline:

@@ -5,33 +5,34 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
+from pathlib import PurePath
+from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from volistep_edge._control.pacer import Pacing
-from volistep_edge._decoding.chain import Chain
 from volistep_edge._errors import InputError
-from volistep_edge._offline import pace
 from volistep_edge._printable import listed
-from volistep_edge._recordings.event_map import labelled_periods_of_each
 from volistep_edge._recordings.recording import Recording
-from volistep_models._file import attach_spec, parse_model
-from volistep_models._spec import IMAGERY_CLASSES, MAX_RATE_HZ, ModelSpec, Windowing
-from volistep_training._export.checking import export_checked
-from volistep_training._filter_design import design_band
-from volistep_training._fitting.assembly import ArtefactRemoval, assemble, summarise_others
-from volistep_training._fitting.electrodes import choose_channels
-from volistep_training._fitting.folds import Fold, make_folds
-from volistep_training._fitting.limits import WATCH_BANDS_HZ, fit_limits
+from volistep_models._file import ModelFile, attach_spec
+from volistep_models._spec import IMAGERY_CLASSES, ModelSpec
+from volistep_training._fitting.assembly import ArtefactRemoval, summarise_others
+from volistep_training._fitting.electrodes import choose_channels, in_region
+from volistep_training._fitting.folds import make_folds
+from volistep_training._fitting.job import Fitted, Job
+from volistep_training._fitting.labelling import find_trials, find_walking
+from volistep_training._fitting.permutation import SHUFFLES, weigh_evidence
 from volistep_training._fitting.pipelines import (
+    DEFAULT_FALSE_STARTS_PER_MINUTE,
     DEFAULT_PIPELINE,
-    Pipeline,
+    FALSE_STARTS_PER_MINUTE_RANGE,
     Setting,
     check_others,
     find_pipeline,
 )
-from volistep_training._fitting.windows import REACTION_S, Trial, Windows, cut_windows
+from volistep_training._fitting.prior import read_prior
+from volistep_training._fitting.verdict import judge, short_calibration, wrong_region
+from volistep_training._fitting.windows import REACTION_S, Trial, cut_windows, design_windowing
 from volistep_training._scoring.identity import distinct_fingerprints
 from volistep_training._scoring.scores import Scores, Tally, score
 
@@ -63,23 +64,31 @@ def train_model(
     *,
     others: Sequence[Recording] = (),
     ica: bool = False,
+    false_starts_per_minute: float | None = None,
+    prior: ModelFile | None = None,
 ) -> TrainedModel:
     """Train a model. Raises `InputError` for unusable recordings, and `RunError` for an unfaithful export."""
     pipeline = DEFAULT_PIPELINE if pipeline is None else pipeline
     recipe = find_pipeline(pipeline)
     check_others(pipeline, given=bool(others))
+    allowed = _check_rate(false_starts_per_minute)
+    if prior is not None:
+        if pipeline != DEFAULT_PIPELINE or ica:
+            raise InputError(f"--prior works only with {DEFAULT_PIPELINE}, and without --ica. Leave it out.")
+        channels = channels or prior.spec.windowing.channels
     rate_hz = _lowest_rate(recordings)
-    periods = labelled_periods_of_each(recordings, event_map)
-    trials = [Trial(run, period) for run, each in enumerate(periods) for period in each]
+    trials = find_trials(recordings, event_map)
     classes = _order_classes(
         set(event_map.values()) if event_map else {trial.period.label for trial in trials}
     )
-    windowing = _design_windowing(recipe, choose_channels(recordings, channels), rate_hz)
+    windowing = design_windowing(recipe, choose_channels(recordings, channels), rate_hz)
     entries = [each.as_entry() for each in distinct_fingerprints([*recordings, *others], windowing.channels)]
-    windows = cut_windows(recordings, trials, windowing)
+    labelled_s = recipe.labelled_s or windowing.window_s
+    windows = cut_windows(recordings, trials, windowing, labelled_s)
     usable = set(windows.trials.tolist())
-    trial_counts = _count_trials(trials, usable, classes, windowing.window_s)
-    split, folds = make_folds(trials, usable, windowing.window_s)
+    trial_counts = _count_trials(trials, usable, classes, labelled_s)
+    reach_s = max(0.0, windowing.window_s - labelled_s - REACTION_S)
+    split, folds = make_folds(trials, usable, windowing.window_s, reach_s)
 
     _log.info(
         "Training %s on %d channels and %s trials.",
@@ -88,70 +97,86 @@ def train_model(
         ", ".join(f"{count} {name}" for name, count in trial_counts.items()),
     )
     setting = Setting(
-        classes, windowing.channels, rate_hz, summarise_others(others, event_map, classes, windowing)
+        classes,
+        windowing.channels,
+        rate_hz,
+        summarise_others(others, event_map, classes, windowing),
+        None if prior is None else read_prior(prior, windowing, classes),
     )
     removal = ArtefactRemoval(recordings, trials, windowing) if ica else None
-    job = _Job(recordings, trials, windows, classes, windowing, recipe, setting, removal)
+    walking = cut_windows(recordings, find_walking(recordings), windowing)
+    sets_rule = "idle" in classes and not (recipe.keeps_rule and false_starts_per_minute is None)
+    job = Job(
+        recordings,
+        trials,
+        windows,
+        walking,
+        windowing,
+        recipe,
+        setting,
+        removal,
+        allowed if sets_rule else None,
+    )
     # The matrices are so small that more threads only wait for each other.
     with threadpool_limits(1):
-        graph, spec, difference = job.fit(windows)
+        fitted = job.fit(windows, walking)
         tallies = job.cross_validate(folds)
-    scores = score(tallies)
+        scores = score(tallies)
+        findings = _find_out(job, fitted, scores, allowed)
     record = {
         "volistep": version("volistep"),
         "pipeline": pipeline,
         "events": dict(event_map or {name: name for name in classes}),
         "recordings": entries[: len(recordings)],
         **({"others": entries[len(recordings) :]} if others else {}),
-        **({"ica": removal.describe(windows)} if removal else {}),
+        **({"prior": PurePath(prior.name).name} if prior else {}),
+        **({"ica": removal.describe(windows.where(windows.usual))} if removal else {}),
         "trials": trial_counts,
+        "idle_examples": sum(not trials[index].usual for index in usable),
+        "assisted_walking_s": round(len(walking.trials) * walking.hop_s, 1),
         "windows": len(windows.trials),
-        "export_difference": difference,
+        "export_difference": fitted.difference,
         "cross_validation": {"split": split, "folds": len(folds), "mode": Pacing.mode, **scores.as_dict()},
+        **findings,
     }
-    spec = replace(spec, training=record)
+    spec = replace(fitted.spec, training=record)
     run_scores = tuple(score([run]) for run in tallies)
-    return TrainedModel(attach_spec(graph, spec), spec, split, scores, run_scores, tuple(tallies))
+    return TrainedModel(attach_spec(fitted.graph, spec), spec, split, scores, run_scores, tuple(tallies))
 
 
-@dataclass(frozen=True)
-class _Job:
-    recordings: Sequence[Recording]
-    trials: Sequence[Trial]
-    windows: Windows
-    classes: tuple[str, ...]
-    windowing: Windowing
-    recipe: Pipeline
-    setting: Setting
-    removal: ArtefactRemoval | None
+def _find_out(job: Job, fitted: Fitted, scores: Scores, allowed: float) -> dict[str, Any]:
+    """The part of the training record that says how far the model can be trusted."""
+    channels, thresholds = job.windowing.channels, fitted.thresholds
+    evidence = weigh_evidence(job.windows, job.labels_of(job.windows), channels)
+    verdict = judge(scores, evidence.p_value, allowed, can_drive="idle" in job.setting.classes)
+    warnings = []
+    if verdict.name != "chance":
+        warnings += wrong_region(evidence, in_region(channels, "central"))
+        warnings += short_calibration(thresholds, allowed) if thresholds else []
+    return {
+        "thresholds": thresholds
+        and {
+            "false_starts_per_minute": allowed,
+            "rest_minutes": thresholds.rest_minutes,
+            "unbroken_rest_minutes": thresholds.unbroken_minutes,
+        },
+        "permutation_test": {"p_value": evidence.p_value, "shuffles": SHUFFLES},
+        "region_aucs": evidence.region_aucs,
+        "verdict": verdict.name,
+        "verdict_text": verdict.text,
+        "warnings": warnings,
+    }
 
-    def fit(self, windows: Windows) -> tuple[bytes, ModelSpec, float]:
-        """Return a checked graph, its spec, and how far the graph lies from the fitted decoder."""
-        labels = np.array([self.classes.index(trial.period.label) for trial in self.trials])
-        decoder = assemble(self.recipe, self.setting, self.removal.fit(windows) if self.removal else None)
-        decoder.fit(windows.signals_uv, labels[windows.trials], trials=windows.trials)
-        graph, difference = export_checked(decoder, windows.signals_uv)
-        spec = ModelSpec(self.windowing, self.classes, self.recipe.rule, fit_limits(windows.power_uv2))
-        return graph, spec, difference
 
-    def cross_validate(self, folds: Sequence[Fold]) -> list[Tally]:
-        """Each fold's model is a real model file, with limits of its own, run by the runtime's chain."""
-        tallies = [Tally(self.classes) for _ in self.recordings]
-        for number, fold in enumerate(folds, start=1):
-            _log.debug("Cross-validating: fold %d of %d.", number, len(folds))
-            graph, spec, _ = self.fit(self.windows.of_trials(fold.training))
-            model = parse_model(attach_spec(graph, spec), f"of fold {number}")
-            for test in fold.tests:
-                recording = self.recordings[test.run]
-                chain = Chain(model, recording.info, where=recording.name)
-                decisions = (
-                    decision
-                    for decision in chain.feed(recording.counts, recording.gaps)
-                    if test.holds(decision.time_s)
-                )
-                rows = pace(decisions, spec.classes, spec.rule, Pacing())
-                tallies[test.run].add(rows, [self.trials[index].period for index in test.trials])
-        return tallies
+def _check_rate(false_starts_per_minute: float | None) -> float:
+    lowest, highest = FALSE_STARTS_PER_MINUTE_RANGE
+    if false_starts_per_minute is None:
+        return DEFAULT_FALSE_STARTS_PER_MINUTE
+    if not lowest <= false_starts_per_minute <= highest:
+        raise InputError(
+            f"Ask for {lowest:g} to {highest:g} false starts a minute, not {false_starts_per_minute}."
+        )
+    return false_starts_per_minute
 
 
 def _lowest_rate(recordings: Sequence[Recording]) -> float:
@@ -170,32 +195,12 @@ def _order_classes(names: set[str]) -> tuple[str, ...]:
     return tuple(name for name in IMAGERY_CLASSES if name in names)
 
 
-def _design_windowing(recipe: Pipeline, channels: tuple[str, ...], rate_hz: float) -> Windowing:
-    least_hz = 2 * max(high_hz for _, high_hz in recipe.bands_hz)
-    if not least_hz < rate_hz <= MAX_RATE_HZ:
-        raise InputError(
-            f"The recordings are sampled at {rate_hz:g} Hz. "
-            f"This pipeline needs over {least_hz:g} Hz, and at most {MAX_RATE_HZ} Hz."
-        )
-    return Windowing(
-        channels=channels,
-        rate_hz=rate_hz,
-        bands=tuple(design_band(*edges_hz, rate_hz) for edges_hz in recipe.bands_hz),
-        watch_bands=tuple(
-            design_band(low_hz, high_hz, rate_hz, order=2)
-            for low_hz, high_hz in WATCH_BANDS_HZ
-            if high_hz < rate_hz / 2
-        ),
-        window_samples=round(recipe.window_s * rate_hz),
-    )
-
-
 def _count_trials(
-    trials: Sequence[Trial], usable: set[int], classes: Sequence[str], window_s: float
+    trials: Sequence[Trial], usable: set[int], classes: Sequence[str], labelled_s: float
 ) -> dict[str, int]:
-    marked = Counter(trial.period.label for trial in trials)
-    counts = Counter(trials[index].period.label for index in usable)
-    needs = f"To count, a trial needs {window_s:g} s of undamaged signal after its first {REACTION_S:g} s"
+    marked = Counter(trial.period.label for trial in trials if trial.usual)
+    counts = Counter(trials[index].period.label for index in usable if trials[index].usual)
+    needs = f"To count, a trial needs {labelled_s:g} s of undamaged signal after its first {REACTION_S:g} s"
     for name in classes:
         if counts[name] >= MIN_TRIALS:
             continue
@@ -208,6 +213,6 @@ def _count_trials(
             f"Too few trials: {name} has {counts[name]} usable of {marked[name]}, and each class needs "
             f"{MIN_TRIALS}. {needs}, so check the electrodes and the trials' length, and record more."
         )
-    if unusable := len(trials) - len(usable):
-        _log.warning("%d of %d trials are not trained on. %s.", unusable, len(trials), needs)
+    if unusable := marked.total() - counts.total():
+        _log.warning("%d of %d trials are not trained on. %s.", unusable, marked.total(), needs)
     return {name: counts[name] for name in classes}
