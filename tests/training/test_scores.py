@@ -90,3 +90,18 @@ def test_a_model_without_idle_has_an_accuracy_and_no_control_scores():
     assert (scores.correct_decisions, scores.classified_decisions) == (5, 6)
     assert (scores.accuracy, scores.auc) == pytest.approx((5 / 6, 8 / 9))
     assert (scores.hit_rate, scores.false_starts_per_minute, scores.overrun) == (None, None, None)
+
+
+@pytest.mark.parametrize("rate_hz", [64, 128, 256])
+def test_a_decision_one_sample_past_the_grid_stays_in_its_period(rate_hz):
+    periods = [Event(0, 4.2, "idle"), Event(4.2, 4.2, "walk"), Event(8.4, 4.2, "idle")]
+
+    def score_at(rate_hz):
+        # Starts on the last decision of rest, and on the last of the grace.
+        rows = [
+            Row(np.ceil(hop * rate_hz / 5) / rate_hz, [0.5, 0.5], "walk" if hop in (21, 47) else "stand", "")
+            for hop in range(1, 70)
+        ]
+        return score([Tally(DRIVING).add(rows, periods)]).as_dict()
+
+    assert score_at(rate_hz) == score_at(250) | {"start_delay_s": pytest.approx(5.2, abs=1 / rate_hz)}

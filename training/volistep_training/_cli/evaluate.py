@@ -4,6 +4,7 @@ import argparse
 import json
 import logging
 
+from volistep_edge._cli.model_options import add_recentre_argument, model_from
 from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
 from volistep_training._cli.compare import add_compare_arguments, execute_comparison, refuse_compare_options
 from volistep_training._cli.labelled_input import CANNOT_DRIVE, add_labelled_arguments, read_labelled
@@ -15,7 +16,8 @@ _log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a model file")
+    parser.add_argument("model", metavar="MODEL", help="a model file, or a shipped model's name")
+    add_recentre_argument(parser)
     add_labelled_arguments(parser)
     parser.add_argument("--json", action="store_true", help="print the scores as JSON")
     add_report_argument(parser)
@@ -24,7 +26,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from volistep_models._file import read_model
     from volistep_training._scoring.evaluation import evaluate_model
     from volistep_training._scoring.table import format_table
 
@@ -32,7 +33,7 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.compare is not None:
         return execute_comparison(arguments)
     refuse_compare_options(arguments)
-    model = read_model(arguments.model)
+    model = model_from(arguments)
     recordings, event_map = read_labelled(arguments)
     result = evaluate_model(model, recordings, event_map, pacing_from(arguments))
     can_drive = "idle" in model.spec.classes

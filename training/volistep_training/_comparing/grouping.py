@@ -41,12 +41,13 @@ def make_splits(
     """Leave out each person in turn; or each run or day, training on the rest of that person's."""
     names = short_names(paths)
     folders = [PurePosixPath(name).parent.parts for name in names]
-    # Across days, the innermost folder is taken for the day.
-    outer = [each[:-1] if across == "days" and not day_pattern else each for each in folders]
+    days = _find_all(day_pattern, paths, "--day") or _guess(_DAY, names)
+    if across == "days" and not days:
+        days, folders = [each[-1] if each else "" for each in folders], [each[:-1] for each in folders]
     people = (
         _find_all(person_pattern, paths, "--person")
         or _guess(_PERSON, names)
-        or [each[0] if each else _ONE_PERSON for each in outer]
+        or [each[0] if each else _ONE_PERSON for each in folders]
     )
     everyone = range(len(paths))
     if across == "people":
@@ -58,11 +59,6 @@ def make_splits(
         return [_leave_out(person, person, people, everyone) for person in dict.fromkeys(people)]
     units = names
     if across == "days":
-        days = (
-            _find_all(day_pattern, paths, "--day")
-            or _guess(_DAY, names)
-            or [each[-1] if each else "" for each in folders]
-        )
         units = [f"{person} {day}" for person, day in zip(people, days, strict=True)]
     splits = [
         _leave_out(unit, person, units, [index for index in everyone if people[index] == person])

@@ -47,14 +47,15 @@ def patterns(subject: Subject, rhythms: Rhythms) -> Section | None:
         found = [list(map(fading_pattern, means[baseline], means[name])) for name in compared]
         parts.append(
             scalp_maps(
-                np.array(found),
+                -np.array(found),  # so that fading is blue on every map
                 channels,
                 rows=[f"{name} against {baseline}" for name in compared],
                 columns=_BAND_TITLES,
                 unit="Relative strength",
                 description="Scalp maps of the source that fades most in each band",
                 caption="The source that fades most in each band, as the electrodes see it: the common "
-                "spatial pattern of these recordings. Colours between electrodes are interpolated.",
+                "spatial pattern of these recordings, darkest blue where it is strongest. "
+                "Colours between electrodes are interpolated.",
             )
         )
     return Section("Spatial patterns", parts) if parts else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from math import ceil
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -14,12 +15,13 @@ from matplotlib.ticker import PercentFormatter
 from volistep_edge._decoding.decision import Decision
 from volistep_edge._offline import pace
 from volistep_training._report.figures import AMBER, BLUE, CLASS_COLOURS, INK, RED, SOFT, drawing, picture
-from volistep_training._report.page import Section, tag
+from volistep_training._report.page import Section, notice, tag
 from volistep_training._report.subject import Run, Subject
-from volistep_training._scoring.scores import Scores, Tally, score
+from volistep_training._scoring.scores import GRACE_S, Scores, Tally, due_s, score
 
-_THRESHOLDS = (0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.98, 0.99, 0.999)
+_THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999)
 _LEAST_LABEL_GAP = 0.06  # of the axes
+_SLACK_S = 1e-6
 _STRIP_S = 150
 _MOST_STRIPS = 40
 _OPEN_RUNS = 3
@@ -44,10 +46,12 @@ def trade(subject: Subject) -> Section | None:
         return None
     swept = [scores_at(subject, threshold) for threshold in _THRESHOLDS]
     points = np.array([(each.false_starts_per_minute, each.hit_rate) for each in swept], dtype=np.float64)
-    widest = 1.1 * max(points[:, 0].max(), actual.false_starts_per_minute, 2)
+    allowed = _rate_asked_for(subject)
+    widest = 1.1 * max(points[:, 0].max(), actual.false_starts_per_minute, 2 * allowed)
     with drawing(3.6, 7.5) as figure:
         axes = figure.subplots()
-        axes.axvspan(0, 1, color=CLASS_COLOURS["walk"], alpha=0.1, linewidth=0, label="At most one a minute")
+        label = f"At most {allowed:g} a minute"
+        axes.axvspan(0, allowed, color=CLASS_COLOURS["walk"], alpha=0.1, linewidth=0, label=label)
         axes.plot(*points.T, "o-", color=BLUE, markersize=4, clip_on=False, label="Other start thresholds")
         here = actual.false_starts_per_minute, actual.hit_rate
         axes.plot(*here, "D", color=RED, markersize=8, clip_on=False, label="As scored")
@@ -73,6 +77,25 @@ def trade(subject: Subject) -> Section | None:
     return Section("Hits against false starts", [image])
 
 
+def _rate_asked_for(subject: Subject) -> float:
+    stored = subject.spec.training.get("thresholds")
+    rate = stored.get("false_starts_per_minute") if isinstance(stored, dict) else None
+    return rate if isinstance(rate, int | float) and rate > 0 else 1.0
+
+
+def unscored_starts(tally: Tally) -> int:
+    """Count the starts that lie in no labelled period, nor in the grace after imagery."""
+    spans_s = [
+        (period.onset_s, period.onset_s + period.duration_s + GRACE_S * (period.label != "idle"))
+        for period in tally.periods
+    ]
+    return sum(
+        not any(from_s < due_s(row.time_s, tally.hop_s) - _SLACK_S <= until_s for from_s, until_s in spans_s)
+        for before, row in pairwise(tally.rows)
+        if before.state == "stand" != row.state
+    )
+
+
 def timelines(subject: Subject) -> Section:
     parts: list[list[Element]] = []
     strips_left = _MOST_STRIPS
@@ -83,6 +106,9 @@ def timelines(subject: Subject) -> Section:
             parts.append([tag("h3", run.name), image])
         strips_left -= strips
     shown = [part for pair in parts[:_OPEN_RUNS] for part in pair]
+    if unscored := sum(map(unscored_starts, subject.tallies)):
+        text = f"Starts outside the labelled periods: {unscored}. They are neither hits nor false starts."
+        shown.insert(0, notice(text))
     if more := parts[_OPEN_RUNS:]:
         shown.append(
             tag("details", tag("summary", f"{len(more)} more"), *(part for pair in more for part in pair))

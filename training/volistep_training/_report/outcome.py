@@ -45,10 +45,10 @@ def verdict(subject: Subject) -> Section | None:
 def _stored_verdict(record: dict[str, Any]) -> list[Element]:
     name = _plain(record["verdict"])
     title, tone = _VERDICTS.get(name, (name, ""))
-    text = _plain(record.get("verdict_text")).removeprefix(title).lstrip(":,. ")
+    first_sentence, _, rest = _plain(record.get("verdict_text")).partition(". ")
     warnings = record.get("warnings")
     cautions = [notice(_plain(each)) for each in warnings] if isinstance(warnings, list) else []
-    return [notice(tag("strong", title), text[:1].upper() + text[1:], tone=tone), *cautions]
+    return [notice(tag("strong", first_sentence or title), rest, tone=tone), *cautions]
 
 
 def scores(subject: Subject) -> Section:
@@ -68,15 +68,15 @@ def scores(subject: Subject) -> Section:
         false_starts = f"{overall.false_starts} in {overall.idle_minutes:.1f} min of rest"
         overruns = f"{overall.overrun_decisions} of {overall.settled_idle_decisions} decisions"
         cards = [
-            card("False starts a minute", "false_starts_per_minute", ".1f", false_starts),
-            card("Hits", "hit_rate", ".0%", f"{overall.hits} of {overall.imagery_periods} imagery periods"),
+            card("False starts", "false_starts_per_minute", ".1f", false_starts, " a min"),
+            card("Hits", "hit_rate", ".0%", f"{overall.hits} of {overall.imagery_periods} trials"),
             card("Start delay", "start_delay_s", ".1f", f"median of {overall.hits} hits", " s"),
-            card("Still moving in rest", "overrun", ".0%", overruns),
+            card("Overrun into rest", "overrun", ".0%", overruns),
         ]
     else:
         correct = f"{overall.correct_decisions} of {overall.classified_decisions} decisions"
         cards = [card("Accuracy", "accuracy", ".0%", correct)]
-    cards.append(card("AUC", "auc", ".2f", "0.5 is chance, 1 is perfect"))
+    cards.append(card("AUC", "auc", ".2f", "0.5 is chance"))
     rows = [
         (run.name + ("" if run.held_out else " (not held out)"), score([run.tally])) for run in subject.runs
     ]

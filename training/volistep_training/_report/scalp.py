@@ -89,6 +89,7 @@ def _draw_map(
         extrapolate="head",
         cmap=colours.cmap,
         vlim=colours.get_clim(),
+        image_interp="linear",  # a cubic overshoots, and shows peaks where no electrode is
         contours=0,
         show=False,
     )
