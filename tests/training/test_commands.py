@@ -78,7 +78,8 @@ def test_train_prints_and_stores_its_scores_but_no_path(training, runs):
     assert [entry["name"] for entry in record["recordings"]] == ["S004R06.edf", "S004R10.edf"]
     assert record["export_difference"] < 1e-5
     assert runs[0].parent.name.encode() not in path.read_bytes()
-    overall = result.stdout.splitlines()[-1]
+    overall, verdict = result.stdout.splitlines()[-2:]
+    assert verdict == record["verdict_text"]
     for text in (
         "Overall",
         f"{scores['auc']:.3f}",

@@ -9,9 +9,10 @@ from volistep_edge._offline import decode_recording
 from volistep_edge._recordings.recording import Event
 from volistep_edge._simulation.wearer import simulate_recording
 from volistep_models._file import parse_model
-from volistep_training._fitting import job, training, windows
+from volistep_training._fitting import job, windows
 from volistep_training._fitting.folds import make_folds
 from volistep_training._fitting.limits import fit_limits
+from volistep_training._fitting.pipelines import PIPELINES
 from volistep_training._fitting.training import train_model
 from volistep_training._fitting.windows import Trial
 from volistep_training._scoring.evaluation import evaluate_model
@@ -47,7 +48,7 @@ def test_no_window_that_is_fitted_touches_a_window_or_trial_that_is_scored(
     """Watches what really reaches the fitting and the scorer, not the plan."""
     recordings = runs[:n_runs]
     where, fitted, scored = {}, [], []
-    windowing = windows.design_windowing(training.find_pipeline(pipeline), runs[0].info.channels, RATE_HZ)
+    windowing = windows.design_windowing(PIPELINES[pipeline], runs[0].info.channels, RATE_HZ)
     window_s = windowing.window_s
     for run, recording in enumerate(recordings):
         windower = windows.Windower(windowing, recording.info, where="")

@@ -23,7 +23,7 @@ UNBROKEN_REST_S = 30.0
 EVIDENCE_Z = 1.5
 
 # Measured: the level for one false start a minute between cues, with a window of this length.
-_START_Z, _WINDOW_S = 1.35, 2.4
+_START_Z, _WINDOW_S = 1.3, 2.4
 _LEAST_START_Z = 1.0
 _SEPARATION_SHARE = 0.45  # a wearer whose imagery lies far from rest can spare some of the distance
 _RAISE_Z = 0.05
