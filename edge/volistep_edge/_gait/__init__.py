@@ -1,0 +1,1 @@
+"""Heel strikes as they happen, and what they say about a change of pace."""

@@ -1,0 +1,1 @@
+"""Gait events from four kinds of sensor, and their alignment with the EEG."""
