@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from volistep_edge._control.pacer import Pacer, Pacing
 from volistep_edge._decoding.chain import Chain
 from volistep_edge._decoding.decision import Decision
+from volistep_edge._decoding.recorded_epochs import decode_epochs, doubt_of, event_times_s
 from volistep_edge._recordings.recording import Recording
 from volistep_models._file import ModelFile
 from volistep_models._spec import DecisionRule
@@ -23,6 +24,9 @@ class Row:
 
 def decode_recording(model: ModelFile, recording: Recording, pacing: Pacing) -> Iterator[Row]:
     """A model that does not fit the recording is refused here, before the first row is asked for."""
+    if model.spec.locking:
+        decisions = decode_epochs(model, recording, event_times_s(model, recording))
+        return (Row(each.time_s, each.probabilities, "", doubt_of(model, each)) for each in decisions)
     chain = Chain(model, recording.info, where=recording.name)
     return pace(chain.feed(recording.counts, recording.gaps), model.spec.classes, model.spec.rule, pacing)
 

@@ -38,11 +38,13 @@ def _convert_object(value: Any, kind: type, where: str) -> Any:
     if not isinstance(value, dict):
         raise ValueError(f"{where} is not an object")
     converted = {}
+    optional = {each.name for each in dataclasses.fields(kind) if each.metadata.get("may_be_absent")}
     for name, field_kind in typing.get_type_hints(kind).items():
         # No defaults: a threshold or limit that the file does not state was never checked with its graph.
-        if name not in value:
+        if name in value:
+            converted[name] = _convert(value[name], field_kind, f"{where}.{name}")
+        elif name not in optional:
             raise ValueError(f"{where} lacks {name}")
-        converted[name] = _convert(value[name], field_kind, f"{where}.{name}")
     return kind(**converted)
 
 

@@ -7,12 +7,24 @@ FORMAT_VERSION = 1
 GRAPH_INPUT = "window"  # float32 µV, shape (n_windows, n_bands, n_channels, window_samples)
 GRAPH_OUTPUT = "probabilities"  # float32, shape (n_windows, n_classes)
 IMAGERY_CLASSES = ("idle", "walk", "left", "right")
+P300_CLASSES = ("nontarget", "target")
+# For each task, what its windows are locked to, and its classes. Intent is measured against `idle`, so no
+# task but imagery can start motion.
+TASKS = {
+    "imagery": (None, IMAGERY_CLASSES),
+    "phase": (None, ("left_support", "right_support", "double_support")),
+    "p300": ("markers", P300_CLASSES),
+    "pace": ("heel-strikes", ("steady", "faster", "slower")),
+    "adaptation": ("heel-strikes", ("steady", "adapting")),
+    "contact": ("heel-strikes", ("left", "right")),
+}
 
 MAX_CHANNELS = 256
 MAX_BANDS = 32
 MAX_SECTIONS = 16
 MAX_RATE_HZ = 16_000
 MAX_WINDOW_S = 10
+MAX_EPOCH_S = 5
 MAX_HOP_MS = 250  # renewals follow decisions, and may be at most 300 ms apart
 
 Section = tuple[int, int, int, int, int]  # b0, b1, b2, a1, a2 in Q2.30
@@ -210,8 +222,40 @@ class Windowing:
 
 
 @dataclass(frozen=True)
+class Locking:
+    """The events at which the graph reads a window, in place of one at every hop.
+
+    Attributes
+    ----------
+    to
+        `markers` or `heel-strikes`.
+    markers
+        Each label that it was trained with, and that label's class.
+    start_s
+        Where the window begins, from its event.
+    separation
+        For two classes, how many deviations apart their log-odds lay on held-out epochs. 0 if unknown.
+    """
+
+    to: str
+    markers: tuple[tuple[str, str], ...] = ()
+    start_s: float = 0.0
+    separation: float = 0.0
+
+    def __post_init__(self) -> None:
+        _require(self.to in ("markers", "heel-strikes"), f"windows cannot be locked to {self.to!r}")
+        _require(bool(self.markers) or self.to != "markers", "it is locked to markers, and names none")
+        _require(len(dict(self.markers)) == len(self.markers), "a marker is named twice")
+        _require(abs(self.start_s) <= MAX_EPOCH_S, f"start_s is {self.start_s}, beyond {MAX_EPOCH_S} s")
+        _require(0 <= self.separation <= 100, f"separation is {self.separation}, not 0 to 100")
+
+
+@dataclass(frozen=True)
 class ModelSpec:
-    """A decoder as data. `classes` orders the graph's output; `training` says how it was made and scored."""
+    """A decoder as data. `classes` orders the graph's output; `training` says how it was made and scored.
+
+    Without `locking`, its window slides.
+    """
 
     windowing: Windowing
     classes: tuple[str, ...]
@@ -220,19 +264,26 @@ class ModelSpec:
     training: dict[str, Any] = field(default_factory=dict)
     familiarity: Familiarity | None = None
     recentring: Recentring | None = None
+    locking: Locking | None = field(default=None, metadata={"may_be_absent": True})
 
     def __post_init__(self) -> None:
         _require(
-            len(set(self.classes)) == len(self.classes) >= 2 and set(self.classes) <= set(IMAGERY_CLASSES),
-            f"the classes are {list(self.classes)}, not two or more of {list(IMAGERY_CLASSES)}",
+            len(set(self.classes)) == len(self.classes) >= 2 and bool(self.task),
+            f"the classes are {list(self.classes)}, not two or more of "
+            + " or of ".join(str(list(classes)) for classes in self._possible_tasks().values()),
         )
+        if self.locking:
+            _require(self.windowing.window_s <= MAX_EPOCH_S, f"an epoch is longer than {MAX_EPOCH_S} s")
+            _require(
+                all(name in self.classes for _, name in self.locking.markers), "a marker has an unknown class"
+            )
         row_lengths = [len(self.windowing.channels)] * len(self.windowing.all_bands)
         _require(
             _shape(self.limits.start_uv) == row_lengths,
             "the artefact limits do not have one value for each band and channel",
         )
         n_bands, n_channels, _ = self.windowing.window_shape
-        for part in filter(None, (self.familiarity, self.recentring)):
+        for part in [each for each in (self.familiarity, self.recentring) if each]:
             rank = len(part.whitening[0]) if part.whitening else 0
             _require(
                 0 < rank <= n_channels
@@ -240,6 +291,16 @@ class ModelSpec:
                 "a whitening does not fit the bands and channels",
             )
         _require(self.recentring is None or "idle" in self.classes, "recentring needs the class idle")
+
+    def _possible_tasks(self) -> dict[str, tuple[str, ...]]:
+        locked_to = self.locking.to if self.locking else None
+        return {task: classes for task, (to, classes) in TASKS.items() if to == locked_to}
+
+    @property
+    def task(self) -> str:
+        """One of `TASKS`."""
+        tasks = self._possible_tasks()
+        return next((task for task, classes in tasks.items() if set(self.classes) <= set(classes)), "")
 
     @property
     def is_generic(self) -> bool:

@@ -27,7 +27,7 @@ def execute(arguments: argparse.Namespace) -> int:
     recording = read_recording(arguments.recording, reading_from(arguments))
     rows = decode_recording(model, recording, pacing_from(arguments))
     window_s = model.spec.windowing.window_s
-    if recording.duration_s < window_s:
+    if recording.duration_s < window_s and not model.spec.locking:
         _log.warning(
             "%s is shorter than the model's window of %g s, so it has no rows.", recording.name, window_s
         )

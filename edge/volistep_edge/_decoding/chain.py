@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from volistep_edge._decoding.decision import Decision
+from volistep_edge._decoding.decision import Decision, are_probabilities
 from volistep_edge._decoding.doubt import DoubtCheck
 from volistep_edge._decoding.engine import OnnxEngine
 from volistep_edge._decoding.familiarity import FamiliarityCheck
@@ -16,7 +16,11 @@ from volistep_models._file import ModelFile
 
 
 class Chain:
-    """A model at work on one stream. `where` names that stream in errors."""
+    """A model at work on one stream. `where` names that stream in errors.
+
+    A model that is locked to events is decoded by `EpochChain`. Here it only judges the signal at each hop,
+    and its probabilities are all equal.
+    """
 
     def __init__(self, model: ModelFile, info: StreamInfo, *, where: str) -> None:
         spec = model.spec
@@ -26,12 +30,12 @@ class Chain:
         if spec.recentring and spec.recentring.active:
             self._recentrer = Recentrer(spec, window)
             window = self._recentrer.window
-        self._engine = OnnxEngine(model, window)
+        even = [1 / len(spec.classes)] * len(spec.classes)
+        self._infer = even.copy if spec.locking else OnnxEngine(model, window).infer
         self._check = DoubtCheck(spec.limits)
         self._familiarity = spec.familiarity and FamiliarityCheck(
             spec.familiarity, window, spec.windowing.hop_ms
         )
-        self._going_on_gap_s = spec.limits.going_on_gap_s
         self._rate_hz = info.rate_hz
 
     @property
@@ -48,17 +52,13 @@ class Chain:
         """
         windower, recentrer = self._windower, self._recentrer
         for end_sample in windower.feed(counts, gaps):
-            doubt, doubt_going_on = self._check.judge(windower.power_uv2)
-            if windower.fault:
-                doubt = doubt_going_on = windower.fault
-            if windower.lost_s:
-                doubt = "gap"
-                if windower.lost_s > self._going_on_gap_s:
-                    doubt_going_on = "gap"
+            doubt, doubt_going_on = self._check.judge_with_damage(
+                windower.power_uv2, windower.fault, windower.lost_s
+            )
             if recentrer and recentrer.recentre(sound=not doubt):
                 doubt, doubt_going_on = doubt or "settling", doubt_going_on or "settling"
-            probabilities = self._engine.infer()
-            if not (0.999 < sum(probabilities) < 1.001 and min(probabilities) >= 0):  # false for NaN too
+            probabilities = self._infer()
+            if not are_probabilities(probabilities):
                 probabilities = [1 / len(probabilities)] * len(probabilities)
                 doubt = doubt_going_on = doubt_going_on or "undecodable"
             if self._familiarity:

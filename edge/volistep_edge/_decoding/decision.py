@@ -14,7 +14,7 @@ class Decision:
     Attributes
     ----------
     time_s
-        The window's end, from the stream's start.
+        The window's end, or the event that it is locked to, from the stream's start.
     probabilities
         In the order of the model's classes.
     doubt
@@ -27,6 +27,10 @@ class Decision:
     probabilities: Sequence[float]
     doubt: str = ""
     doubt_going_on: str = ""
+
+
+def are_probabilities(values: Sequence[float]) -> bool:
+    return 0.999 < sum(values) < 1.001 and min(values) >= 0  # false for NaN too
 
 
 def log_odds(probability: float) -> float:

@@ -14,6 +14,12 @@ class DoubtCheck:
         self._above = np.zeros(self._thresholds_uv2.shape, dtype=np.bool_)
         self._above[1] = True
         self._all_well = self._above.tobytes()
+        self._going_on_gap_s = limits.going_on_gap_s
+
+    def judge_with_damage(self, power_uv2: NDArray[np.float64], fault: str, lost_s: float) -> tuple[str, str]:
+        """As `judge`, with what an electrode did and how much was lost taking precedence."""
+        doubt, doubt_going_on = (fault, fault) if fault else self.judge(power_uv2)
+        return "gap" if lost_s else doubt, "gap" if lost_s > self._going_on_gap_s else doubt_going_on
 
     def judge(self, power_uv2: NDArray[np.float64]) -> tuple[str, str]:
         """Return the reason for doubt while standing, and while walking. Either may be empty.

@@ -15,8 +15,8 @@ from volistep_edge._stream import StreamInfo
 from volistep_models._spec import Windowing
 
 # The filters still ring for about this long after a bad sample.
-_RINGING_S = 0.2
-_FAULT_NAMES = {RAILED: "railed", FLAT: "flat", SATURATED: "saturated"}
+RINGING_S = 0.2
+FAULT_NAMES = {RAILED: "railed", FLAT: "flat", SATURATED: "saturated"}
 
 
 class Windower:
@@ -60,7 +60,7 @@ class Windower:
         self.lost_s = 0.0
 
         self._rate_hz = info.rate_hz
-        self._reach_samples = self._window_samples + round((_RINGING_S + self.delay_s) * info.rate_hz)
+        self._reach_samples = self._window_samples + round((RINGING_S + self.delay_s) * info.rate_hz)
         self._hop_ms = windowing.hop_ms
         self._samples = 0
         self._hops = 1
@@ -94,7 +94,7 @@ class Windower:
             size = min(total - start, self._hop_end - self._samples, self._most_samples)
             flags = self._buffer.push(counts if size == total else counts[start : start + size])
             if flags:
-                self._faults.update({flag: self._hop_end for flag in _FAULT_NAMES if flags & flag})
+                self._faults.update({flag: self._hop_end for flag in FAULT_NAMES if flags & flag})
             if gaps is not None and (lost := int(np.count_nonzero(gaps[start : start + size]))):
                 self._losses.append((self._hop_end, lost))
             start += size
@@ -114,7 +114,7 @@ class Windower:
     def _assess_damage(self) -> None:
         horizon = self._samples - self._reach_samples
         self._faults = {flag: end for flag, end in self._faults.items() if end > horizon}
-        self.fault = next((name for flag, name in _FAULT_NAMES.items() if flag in self._faults), "")
+        self.fault = next((name for flag, name in FAULT_NAMES.items() if flag in self._faults), "")
         while self._losses and self._losses[0][0] <= horizon:
             self._losses.popleft()
         self.lost_s = sum(lost for _, lost in self._losses) / self._rate_hz

@@ -28,6 +28,8 @@ class ResampledBuffer:
 
     Attributes
     ----------
+    rates_hz
+        The stream's and the model's nominal rates. After n samples, n times their ratio, rounded up, are out.
     most_samples
         The most that one `push` takes.
     delay_s
@@ -35,7 +37,7 @@ class ResampledBuffer:
     """
 
     def __init__(self, windowing: Windowing, info: StreamInfo, *, where: str) -> None:
-        from_hz, to_hz = _choose_rates(windowing, info.rate_hz, where)
+        self.rates_hz = from_hz, to_hz = _choose_rates(windowing, info.rate_hz, where)
         self.most_samples = max(1, windowing.window_samples * from_hz // to_hz)
         self._resampler = Resampler(from_hz, to_hz, info.rails, self.most_samples)
         self.delay_s = self._resampler.delay_s

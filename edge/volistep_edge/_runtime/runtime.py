@@ -45,7 +45,12 @@ class Runtime:
         *,
         companions: Sequence[Companion] = (),
     ) -> None:
-        if "idle" not in model.spec.classes:
+        if model.spec.task != "imagery" and not companions:
+            raise InputError(
+                f"The model {model.name} is a {model.spec.task} decoder, which cannot drive by itself. "
+                "Give an imagery model, or use a P300 model with the menu of 'volistep home'."
+            )
+        if model.spec.task == "imagery" and "idle" not in model.spec.classes:
             raise InputError(
                 f"The model {model.name} has no idle class, so it cannot tell rest from intent. "
                 "Train one with a label mapped to idle."

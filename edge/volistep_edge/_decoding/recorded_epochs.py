@@ -1,0 +1,49 @@
+"""A model that is locked to events, over a whole recording."""
+
+import itertools
+import logging
+from collections.abc import Iterable, Iterator
+
+from volistep_edge._decoding.decision import Decision
+from volistep_edge._decoding.epoch_chain import EpochChain
+from volistep_edge._errors import InputError
+from volistep_edge._printable import listed
+from volistep_edge._recordings.recording import Recording
+from volistep_models._file import ModelFile
+
+_log = logging.getLogger(__name__)
+
+
+def event_times_s(model: ModelFile, recording: Recording) -> list[float]:
+    """When the model's events happen in this recording, in order."""
+    locking = model.spec.locking
+    assert locking is not None
+    if locking.to != "markers":
+        raise InputError(f"The model {model.name} is locked to heel strikes, which cannot be decoded here.")
+    labels = dict(locking.markers)
+    times_s = sorted(event.onset_s for event in recording.events if event.label in labels)
+    if not times_s:
+        _log.warning(
+            "%s has no marker labelled %s, so it has no rows. It has %s.",
+            recording.name,
+            listed(labels),
+            listed(sorted({event.label for event in recording.events}))
+            if recording.events
+            else "none at all",
+        )
+    return times_s
+
+
+def decode_epochs(model: ModelFile, recording: Recording, times_s: Iterable[float]) -> Iterator[Decision]:
+    """One decision for each of the rising `times_s`. A model that does not fit is refused at once."""
+    chain = EpochChain[None](model, recording.info, where=recording.name)
+    for time_s in times_s:
+        chain.mark(time_s, None)
+    decided = itertools.chain(chain.feed(recording.counts, recording.gaps), chain.finish())
+    return (decision for _, decision in decided)
+
+
+def doubt_of(model: ModelFile, decision: Decision) -> str:
+    """Whoever strikes a heel is walking, so the limits for going on apply."""
+    locking = model.spec.locking
+    return decision.doubt_going_on if locking and locking.to == "heel-strikes" else decision.doubt
