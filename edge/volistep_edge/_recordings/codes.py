@@ -39,18 +39,23 @@ def events_from_labels(
     is_idle = np.array([name in ("", "0") for name in labels.names])[codes]
     if is_idle.all():
         return []
-    if not is_idle.any():
+    if not is_idle.any() and all(name.isdecimal() for name in labels.names[1:]):
         # Some trigger ports rest at a level other than zero.
         at_rest = codes == np.bincount(labels.codes).argmax()
-        if not at_rest.all() and np.median(lengths_s[~at_rest]) < _HELD_S:
+        if not at_rest.all() and not _are_held(lengths_s[~at_rest]):
             is_idle = at_rest
-    is_held = len(codes) == 1 or np.median(lengths_s[~is_idle]) >= _HELD_S
+    is_held = len(codes) == 1 or _are_held(lengths_s[~is_idle])
     # Between held codes, zero is a class like any other: most often rest.
     kept = np.array([bool(name) for name in labels.names])[codes] if is_held else ~is_idle
     return [
         Event(start / rate_hz, (stop - start) / rate_hz if is_held else 0.0, labels.names[code])
         for start, stop, code in zip(*(part[kept].tolist() for part in (starts, stops, codes)), strict=True)
     ]
+
+
+def _are_held(lengths_s: NDArray[np.float64]) -> bool:
+    """Weighed by time, so that a few stray cells do not turn periods into pulses."""
+    return bool(2 * lengths_s[lengths_s >= _HELD_S].sum() > lengths_s.sum())
 
 
 def merge_events(by_origin: Mapping[str, Sequence[Event]]) -> list[Event]:

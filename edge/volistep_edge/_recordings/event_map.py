@@ -2,6 +2,7 @@
 
 import logging
 import math
+import unicodedata
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -25,7 +26,7 @@ _log = logging.getLogger(__name__)
 def parse_event_map(text: str) -> dict[str, str]:
     """Read `LABEL=CLASS,...`. Labels keep their case, and may hold spaces and `=`."""
     event_map: dict[str, str] = {}
-    for entry in text.split(","):
+    for entry in unicodedata.normalize("NFC", text).split(","):
         label, _, class_name = (part.strip() for part in entry.rpartition("="))
         if not label or not class_name:
             raise InputError(
@@ -92,6 +93,7 @@ def _periods(recording: Recording, event_map: Mapping[str, str] | None) -> list[
             f"{remedy if event_map is None else 'Leave it out, or map one of its labels'}; "
             f"it has {listed(_labels([recording]))}."
         )
+    _warn_of_misspellings(recording, classes)
     mapped = _with_lengths(mapped, recording)
     clipped = {_clip(event, classes[event.label], recording.duration_s) for event in mapped}
     periods = sorted(
@@ -100,6 +102,19 @@ def _periods(recording: Recording, event_map: Mapping[str, str] | None) -> list[
     )
     _refuse_contradictions(periods, recording.name)
     return periods
+
+
+def _warn_of_misspellings(recording: Recording, classes: Mapping[str, str]) -> None:
+    def bare(label: str) -> str:
+        return unicodedata.normalize("NFKC", label).casefold().strip(" .")
+
+    known = set(map(bare, classes))
+    if alike := [label for label in _labels([recording]) if label not in classes and bare(label) in known]:
+        _log.warning(
+            "%s: leaving out the events labelled %s. If they are misspelt, add them to --events.",
+            recording.name,
+            listed(alike),
+        )
 
 
 def _with_lengths(mapped: Sequence[Event], recording: Recording) -> list[Event]:

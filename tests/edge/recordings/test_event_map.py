@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -68,3 +70,15 @@ def test_a_set_may_hold_a_rest_run_but_must_hold_every_label():
         labelled_periods_of_each([rest, rest], FEET)
     with pytest.raises(InputError, match="Leave it out"):
         labelled_periods_of_each([task, ten_seconds((0, 4, "other"))], FEET)
+
+
+def test_a_marker_starts_a_trial_that_ends_by_the_next(caplog):
+    recording = ten_seconds((0, 0, "T0"), (1, 0, "beep"), (3, 0.004, "T2"), (8, 0, "t0."))
+    assert labelled_periods(recording, FEET) == [Event(0, 3, "idle"), Event(3, 4, "walk")]
+    assert "--trial-seconds" in caplog.text
+    assert "leaving out the events labelled t0." in caplog.text
+
+
+def test_the_users_trial_length_also_stretches_a_short_cue():
+    recording = replace(ten_seconds((0, 2, "T0"), (3, 1.25, "T2")), trial_s=6)
+    assert labelled_periods(recording, FEET) == [Event(0, 2, "idle"), Event(3, 6, "walk")]

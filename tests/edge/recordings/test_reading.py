@@ -3,10 +3,13 @@ import mne
 import numpy as np
 import pytest
 
+from volistep_edge._channels import find_channels
 from volistep_edge._errors import InputError
 from volistep_edge._recordings import edf_layout
+from volistep_edge._recordings.naming import CAPS
 from volistep_edge._recordings.reading import read_recording
 from volistep_edge._recordings.recording import Event
+from volistep_edge._recordings.request import ReadingOptions
 
 NOISE_UV = np.random.default_rng(0).normal(0, 20, 400)
 FORMATS = {"edf": (edfio.Edf, edfio.EdfSignal), "bdf": (edfio.Bdf, edfio.BdfSignal)}
@@ -240,3 +243,46 @@ def test_a_spoilt_header_opens_or_is_refused_and_never_crashes(read, kind):
                 assert np.isfinite(microvolts(recording)).all()
                 assert np.all(recording.info.rails[0] < recording.info.rails[1])
     assert outcomes == {"opened", "refused"}
+
+
+@pytest.mark.parametrize(
+    ("unit", "unit_uv"), [("", 1), ("", 1e6), ("mV", 1), ("V", 1), ("uV", 1e3), ("uV", 1e6)]
+)
+def test_a_missing_or_wrong_unit_is_mended_with_a_note(read, unit, unit_uv):
+    limit = 500 / unit_uv
+    stored = signal(data=NOISE_UV / unit_uv, physical_dimension=unit, physical_range=(-limit, limit))
+    recording = read(content(stored))
+    np.testing.assert_allclose(microvolts(recording)[:, 0], NOISE_UV, atol=0.02)
+    assert "--unit" in recording.notes[0]
+
+
+@pytest.mark.parametrize("kind", FORMATS)
+def test_a_trigger_and_a_slower_accelerometer_are_read(read, kind):
+    trigger = signal("TRIGGER", 5.0 * (np.arange(800) // 4 == 75), 200, kind, physical_range=(0, 255))
+    axes = [
+        signal(
+            f"Accel {axis}",
+            np.arange(40) / 40 * sign,
+            10,
+            kind,
+            physical_dimension="g",
+            physical_range=(-2, 2),
+        )
+        for axis, sign in zip("XYZ", (1, -1, 0), strict=True)
+    ]
+    recording = read(content(signal(kind=kind), trigger, *axes, kind=kind))
+    assert (recording.info.channels, recording.events) == (("Cz",), (Event(1.5, 0, "5"),))
+    assert recording.info.has_accelerometer
+    np.testing.assert_allclose(recording.acceleration_g[[200, 209]], [[0.5, -0.5, 0]] * 2, atol=1e-4)
+
+
+@pytest.mark.parametrize("cap", CAPS)
+def test_bank_names_are_no_electrodes_until_they_are_named(data_dir, cap):
+    path = data_dir / "formats/edf/test.edf"
+    banks = read_recording(path)
+    with pytest.raises(InputError, match=r"BioSemi's banks.*--channel-names"):
+        find_channels(["C3", "C4"], banks.info.channels, where="a")
+    named = read_recording(path, ReadingOptions(channel_names="b2=C3,A1=Cz"))
+    assert named.info.channels == ("Cz", "C3")
+    np.testing.assert_array_equal(named.counts, banks.counts[:, [0, 17]])
+    assert CAPS[cap].split() == mne.channels.make_standard_montage(cap).ch_names

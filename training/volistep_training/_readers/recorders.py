@@ -65,10 +65,17 @@ def _openbci_gui(table: Table, request: Request) -> Roles | None:
     if not 0 < count < width:
         raise InputError(f"{request.name} has {width} columns, too few for its channels. Export it again.")
     named = roles_by_heading(table, replace(request, notes=[]))
-    eeg = [column for column, key in enumerate(keys) if key == "exgchannel"] or list(range(1, count + 1))
+    headed = sorted(
+        (_number(table.header[each]), each) for each in range(width) if keys[each] == "exgchannel"
+    )
+    eeg = {column: f"Ch{number + 1}" for number, column in headed} or {
+        column: named.eeg[column] if is_electrode(named.eeg.get(column, "")) else f"Ch{column}"
+        for column in range(1, count + 1)
+    }
+    eeg |= {column: name for column, name in named.eeg.items() if is_electrode(name)}
     axes = list(range(count + 1, count + 4)) if count + 4 <= width - len(times) and not any(keys) else []
     return Roles(
-        eeg={column: named.eeg[column] if is_electrode(named.eeg.get(column, "")) else "" for column in eeg},
+        eeg=eeg,
         time=choose_time(table, times),
         counter=named.counter if any(keys) else 0,
         markers=named.markers,
@@ -124,11 +131,15 @@ def _mind_monitor(table: Table, request: Request) -> Roles | None:
 
 
 def _unicorn(roles: Roles, table: Table, request: Request) -> None:
-    if roles.validity is None or "batterylevel" not in map(heading_key, table.header) or len(roles.eeg) != 8:
+    if len(roles.eeg) != 8 or not {"batterylevel", "counter", "gyroscopex"} <= {
+        *map(heading_key, table.header)
+    }:
         return
     fixed = HEADSET_CHANNELS["unicorn"]
     if not any(map(is_electrode, roles.eeg.values())):
-        roles.eeg = dict(zip(roles.eeg, fixed, strict=True))
+        roles.eeg = dict(
+            zip(sorted(roles.eeg, key=lambda column: _number(roles.eeg[column])), fixed, strict=True)
+        )
     elif tuple(map(standard_name, roles.eeg.values())) != fixed:
         request.note(
             "it is a Unicorn's, but its headings are not that cap's positions. "
@@ -139,7 +150,7 @@ def _unicorn(roles: Roles, table: Table, request: Request) -> None:
 
 
 def _muse_lsl(roles: Roles, table: Table, _request: Request) -> None:
-    is_muse = tuple(map(standard_name, roles.eeg.values())) == HEADSET_CHANNELS["muse"]
+    is_muse = {*map(standard_name, roles.eeg.values())} == {*HEADSET_CHANNELS["muse"]}
     if is_muse and "timestamps" in map(heading_key, table.header):
         roles.units_uv, roles.rails_uv = dict.fromkeys(roles.eeg, 1.0) | roles.units_uv, _MUSE_LSL_RAILS_UV
 
@@ -152,9 +163,13 @@ def _milimb(roles: Roles, table: Table, request: Request) -> None:
         roles.unnamed, roles.rate_hz, roles.units_uv = [], 125, dict.fromkeys(roles.eeg, 1.0)
 
 
+def _number(heading: str) -> int:
+    return int(match[0]) if (match := re.search(r"\d{1,4}", heading)) else 0
+
+
 def _numbers(table: Table, column: int) -> list[float]:
     try:
-        return [table.style.parse(cell) for cell in table.cells(column)[1:20]]
+        return [table.style.parse(cell) for cell in table.cells(column, 20)[1:]]
     except ValueError:
         return []
 

@@ -52,7 +52,8 @@ def read_table(request: Request) -> Draft:
     if roles.time is None and roles.counter is None:
         _restore_empty_rows(found, request)
     if "epoch" in keys and roles.time is not None and np.any(np.diff(found.numbers[roles.time]) < 0):
-        request.note("its epochs overlap or start again in time, so they are not one stretch of signal.")
+        # Whatever their overlap, a step back in time is a join.
+        found.restarts += (np.flatnonzero(np.diff(found.numbers[roles.time]) < 0) + 1).tolist()
     draft = _to_draft(table, roles, found, request)
     draft.stamped_events = {"events": stamped}
     return draft

@@ -55,13 +55,40 @@ def regular_period(intervals: Floats, steps: Steps) -> float | None:
 
 def rough_period(times: Floats, steps: Steps) -> float:
     """Return the usual period of bursty stamps, whatever was lost here and there. The unit is theirs."""
-    positions, intervals = np.concatenate([[0], np.cumsum(steps)]), np.diff(times)
-    ends = np.flatnonzero(intervals >= np.mean(np.minimum(intervals, np.quantile(intervals, 0.999))))
+    positions, ends = np.concatenate([[0], np.cumsum(steps)]), _burst_ends(times)
+    times = _without_jumps(times, steps)
     if len(ends) < 4:
         return float(times[-1] - times[0]) / max(int(positions[-1]), 1)
     lag = max(1, min(len(ends) // 8, 256 * len(ends) // len(times)))
     spans = np.maximum(positions[ends[lag:]] - positions[ends[:-lag]], 1)
     return float(np.median((times[ends[lag:]] - times[ends[:-lag]]) / spans))
+
+
+def _burst_ends(times: Floats) -> NDArray[np.intp]:
+    """Return the last row of each burst, which is the least delayed. Without bursts, that is every row."""
+    intervals = np.diff(times)
+    mean = np.mean(np.minimum(intervals, np.quantile(intervals, 0.999)))
+    has_bursts = np.mean(intervals < mean / 4) > 0.3
+    return np.flatnonzero(intervals >= mean) if has_bursts else np.arange(len(intervals))
+
+
+def _without_jumps(times: Floats, steps: Steps) -> Floats:
+    """Take out what is likely a loss, so that frequent losses pass neither for a lower rate nor for noise.
+
+    Jitter makes a burst early as often as late, and a loss only late.
+    """
+    ends = _burst_ends(times)
+    if len(ends) < 4:
+        return times
+    spans, sizes = np.diff(times[ends]), np.maximum(np.diff(np.concatenate([[0], np.cumsum(steps)])[ends]), 1)
+    period = np.median(spans / sizes)
+    excess = spans - sizes * period
+    is_jump = excess > max(-1.5 * np.quantile(excess, 0.005), 0.6 * period)
+    # Where bursts run into each other, a wait longer than they are may still be a delay.
+    is_jump &= np.quantile(spans / sizes, 0.02) > period / 4
+    removed = np.zeros(len(times))
+    removed[ends[:-1][is_jump] + 1] = excess[is_jump]
+    return times - np.cumsum(removed)
 
 
 def fitted_period(times: Floats, steps: Steps, losses: Steps) -> float:
@@ -76,12 +103,12 @@ def find_losses(times_s: Floats, steps: Steps, period_s: float, least_s: float =
     """Return the samples lost after each row but the last, beyond those that `steps` has counted."""
     lateness_s = times_s - np.concatenate([[0], np.cumsum(steps)]) * period_s
     rises_s, look = np.diff(lateness_s), max(2, round(_LOOK_S / period_s))
-    floors_s = np.minimum.reduceat(lateness_s, np.arange(0, len(lateness_s), look))[:-1]
-    changes_s = np.diff(floors_s)
-    # The lower quartile, since frequent losses must not pass for noise.
-    noise_s = np.quantile(np.abs(changes_s), 0.25) if len(changes_s) > 3 else np.median(np.abs(rises_s))
+    calm_s = lateness_s - times_s + _without_jumps(times_s, steps)
+    changes_s = np.abs(np.diff(np.minimum.reduceat(calm_s, np.arange(0, len(calm_s), look))[:-1]))
+    noise_s = np.quantile(changes_s, 0.25) if len(changes_s) > 3 else np.median(np.abs(rises_s))
     least_s = max(least_s, 0.7 * period_s, 12 * float(noise_s))
-    burst_s = 1.5 * np.quantile(rises_s, 0.999, method="lower")
+    burst_s = 1.5 * np.quantile(np.diff(calm_s), 0.999, method="higher")
+    jitter_s = np.quantile(np.abs(np.append(np.diff(calm_s[_burst_ends(times_s)]), 0)), 0.999)
     losses = np.zeros(len(steps), dtype=np.int64)
     start = 0
     for row in (np.flatnonzero(rises_s > least_s) + 1).tolist():
@@ -90,9 +117,15 @@ def find_losses(times_s: Floats, steps: Steps, period_s: float, least_s: float =
         ahead = lateness_s[row : row + look + round(min(3 * rise_s / period_s, len(steps)))]
         jump_s = ahead.min() - lateness_s[max(start, row - look) : row].min()
         is_unfinished_burst = len(ahead) < look and rise_s <= burst_s
-        if jump_s > least_s and rise_s > jump_s / 2 and not is_unfinished_burst:
+        # Just before a larger loss, too few rows are left to show that a delay has passed.
+        is_masked = jump_s <= 2 * jitter_s and ahead[len(ahead) * 3 // 4 :].min() - ahead.min() > 4 * jump_s
+        if jump_s > least_s and rise_s > jump_s / 2 and not (is_unfinished_burst or is_masked):
             losses[row - 1], start = round(min(jump_s / period_s, 1e12)), row
     return losses
+
+
+def is_usual(rate_hz: float) -> bool:
+    return rate_hz in _USUAL_RATES_HZ
 
 
 def nominal_rate(measured_hz: float, *, is_exact: bool) -> float:
@@ -100,5 +133,5 @@ def nominal_rate(measured_hz: float, *, is_exact: bool) -> float:
     if is_exact and abs(measured_hz - round(measured_hz)) < 2e-5 * measured_hz:
         return float(round(measured_hz))
     nearest_hz = float(_USUAL_RATES_HZ[np.abs(_USUAL_RATES_HZ - measured_hz).argmin()])
-    tolerance = _CRYSTAL_ERROR * (1 if is_exact else 2.5)
+    tolerance = _CRYSTAL_ERROR * (1 if is_exact else 1.5)
     return nearest_hz if abs(measured_hz / nearest_hz - 1) < tolerance else float(f"{measured_hz:.5g}")

@@ -95,7 +95,7 @@ def _stated_rate(clocks: Clocks, request: Request) -> float | None:
     if clocks.rate_hz is not None and (clocks.has_certain_rate or chosen_hz is None):
         require_within_limits(0, 0, clocks.rate_hz, request.name)
         request.keep_header_rate(clocks.rate_hz)
-        return clocks.rate_hz
+        return float(clocks.rate_hz)
     if clocks.rate_hz not in (None, chosen_hz):
         request.note(f"--rate replaces its own rate of {clocks.rate_hz:g} Hz.")
     return chosen_hz
@@ -111,7 +111,12 @@ def _intervals(
     is_set = np.isfinite(clocks.times) & ~((clocks.times == 0) & (np.mean(clocks.times > 1e9) > 0.5))
     if len(rows := np.flatnonzero(is_set)) < 2:
         return None
-    times = np.interp(np.arange(len(is_set)), rows, clocks.times[rows] - clocks.times[rows[0]])
+    positions, known = np.concatenate([[0], np.cumsum(steps)]), clocks.times[rows] - clocks.times[rows[0]]
+    times = np.interp(positions, positions[rows], known)
+    times[rows] = known
+    # Rows before the first stamp, or after the last, go on at the usual pace.
+    first, last = positions[rows[[0, -1]]]
+    times += (positions - positions.clip(first, last)) * (np.median(np.diff(known)) or known[-1] / len(rows))
     intervals: NDArray[np.float64] = np.diff(times)
     if np.count_nonzero(intervals) < min(4, len(intervals)):
         return None
@@ -161,19 +166,12 @@ def _follow_times(
     times_s = np.concatenate([[0.0], np.cumsum(intervals_s)])
     period_s = timestamps.regular_period(intervals_s, steps)
     is_regular = period_s is not None
-    if period_s is not None:
+    if period_s is None:
+        period_s, losses = _fit_bursts(times_s, steps, counted)
+    else:
         losses = np.maximum(np.rint(intervals_s / period_s).astype(np.int64), 0) - steps
         losses = losses if counted is None else np.maximum(losses, 0)
         period_s = timestamps.fitted_period(times_s, steps + losses, np.abs(losses)) or period_s
-    elif (period_s := timestamps.rough_period(times_s, steps)) > 0:
-        # A counter is exact, so the stamps add only what it cannot see.
-        least = 0 if counted is None else (counted.cycle or 256) / 2
-        for _ in range(2):
-            losses = timestamps.find_losses(times_s, steps, period_s, least * period_s)
-            period_s = max(timestamps.fitted_period(times_s, steps, losses), 0.0) or period_s
-        if counted is not None and counted.cycle:
-            cycles = np.rint(losses / counted.cycle).astype(np.int64) * counted.cycle
-            losses = np.where(np.abs(losses - cycles) < counted.cycle / 4, cycles, losses)
     if period_s <= 0:
         return rate_hz, steps
     measured_hz = timestamps.nominal_rate(1 / period_s, is_exact=is_regular)
@@ -181,6 +179,11 @@ def _follow_times(
     blur = 0.0 if is_regular else 2 * np.quantile(intervals_s, 0.999) / max(len(steps) * period_s, 1e-9)
     if rate_hz is None and blur > 0.25:
         return None, steps
+    if rate_hz is None and not is_regular and not timestamps.is_usual(measured_hz):
+        request.note(
+            f"its uneven times give an unusual rate, {measured_hz:g} Hz, and may hide lost samples. "
+            "If you know the rate, give --rate."
+        )
     error = 0.0 if rate_hz is None else abs(measured_hz / rate_hz - 1) - blur
     if error > clocks.rate_tolerance:
         if request.options.rate_hz is None:
@@ -198,6 +201,23 @@ def _follow_times(
         )
     _check_steadiness(times_s, steps + losses, period_s, request)
     return rate_hz or measured_hz, steps + losses
+
+
+def _fit_bursts(
+    times_s: NDArray[np.float64], steps: NDArray[np.int64], counted: Steps | None
+) -> tuple[float, NDArray[np.int64]]:
+    """Return the period and the losses. Each is needed to find the other, hence two rounds."""
+    if (period_s := timestamps.rough_period(times_s, steps)) <= 0:
+        return period_s, np.zeros_like(steps)
+    # A counter is exact, so the stamps add only what it cannot see.
+    least = 0 if counted is None else (counted.cycle or 256) / 2
+    for _ in range(2):
+        losses = timestamps.find_losses(times_s, steps, period_s, least * period_s)
+        period_s = max(timestamps.fitted_period(times_s, steps, losses), 0.0) or period_s
+    if counted is not None and counted.cycle:
+        cycles = np.rint(losses / counted.cycle).astype(np.int64) * counted.cycle
+        losses = np.where(np.abs(losses - cycles) < counted.cycle / 4, cycles, losses)
+    return period_s, losses
 
 
 def _check_steadiness(

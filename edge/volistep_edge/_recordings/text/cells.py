@@ -2,13 +2,15 @@
 
 import math
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-_BLANKS = {"", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none", "<na>", "nat", "-", "--", "?"}
+_BLANKS = {"", "nan", "-nan", "na", "n/a", "null", "none", "<na>", "nat", "-", "--", "?"}
+_SPREADSHEET_ERROR = re.compile(r"#(?:n/a|nv|div/0!|[a-z]{3,6}[!?])")
 _SPACING = re.compile(r"(?<=\d)[ '\u2019\u00a0\u202f\u2009](?=\d{3}(?!\d))")
-_NUMBER_LIKE = re.compile(r"[+-]?(?:\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?", re.IGNORECASE)
+_NUMBER_LIKE = re.compile(r"[+-]?(?:\d[\d.,]*(?<!,)|[.,]\d+)(?:e[+-]?\d+)?", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
 _CLOCK = re.compile(
@@ -30,10 +32,13 @@ class NumberStyle:
     ----------
     is_grouped
         Whether the file is known to set off thousands with the other mark, as in `1.234,5`.
+    is_mixed
+        Whether it is known to use both marks for decimals, as when only some columns were converted.
     """
 
     decimal_mark: str = "."
     is_grouped: bool = False
+    is_mixed: bool = False
 
     @classmethod
     def of(cls, cells: Iterable[str]) -> "NumberStyle":
@@ -45,7 +50,7 @@ class NumberStyle:
             if marks and cell.count(marks[0]) == 1:
                 seen[marks[0]] += 1
                 certain[marks[0]] += not _GROUPED[marks[0]].fullmatch(cell)
-        return cls(max(".,", key=lambda mark: (certain[mark], seen[mark])))
+        return cls(max(".,", key=lambda mark: (certain[mark], seen[mark])), is_mixed=all(certain.values()))
 
     def parse(self, cell: str) -> float:
         """Return NaN for a blank. Raises `ValueError` for text, and for a number with two readings."""
@@ -53,7 +58,7 @@ class NumberStyle:
             return math.nan
         text, other = _tidy(cell), _OTHER_MARK[self.decimal_mark]
         whole, mark, fraction = text.partition(self.decimal_mark)
-        if _GROUPED[other].fullmatch(whole):
+        if _GROUPED[other].fullmatch(whole) and not (self.is_mixed and not mark):
             if not (mark or self.is_grouped):
                 raise ValueError(cell)
             text = whole.replace(other, "") + mark + fraction
@@ -76,12 +81,13 @@ class NumberStyle:
                 return f"{self.parse(cell) + 0.0:.15g}"
             except ValueError:
                 pass
-        text = " ".join(cell.split())
+        text = unicodedata.normalize("NFC", " ".join(cell.split()))
         return "" if is_blank(text) and text.casefold() != "none" else text
 
 
 def is_blank(cell: str) -> bool:
-    return cell.strip().casefold() in _BLANKS
+    text = cell.strip().casefold()
+    return text in _BLANKS or _SPREADSHEET_ERROR.fullmatch(text) is not None
 
 
 def is_number(cell: str) -> bool:
@@ -107,6 +113,7 @@ def parse_clock(cell: str) -> float:
 
 def split_unit(heading: str) -> tuple[str, str]:
     """Split `C3 (µV)`, `C3 [uV]` or `time_ms` into a name and a unit, which may be empty."""
+    heading = unicodedata.normalize("NFKC", heading)
     match = _BRACKETED.fullmatch(heading) or _SUFFIXED.fullmatch(heading)
     return (match[1], match[2]) if match else (heading, "")
 
@@ -125,5 +132,7 @@ def seconds_per_unit(unit: str) -> float | None:
 
 
 def _tidy(cell: str) -> str:
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell)
     # A spreadsheet keeps a number as text behind an apostrophe, or inside ="...".
     return _SPACING.sub("", cell.strip().lstrip("'=").strip('"').replace("\N{MINUS SIGN}", "-"))

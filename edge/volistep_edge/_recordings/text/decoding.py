@@ -18,8 +18,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _HEAD_BYTES = 4096
-_CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r\f\x1a"))
-_PADDING = "\0\x1a\ufeff"  # left by a power cut, by DOS, and by joining files
+_CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\r\f\x1a\x1b"))
+_PADDING = "\x1a\ufeff"  # left by DOS, and by joining files
+_LEGACY_FALLBACK = "volistep-cp1252"
+
+
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    """Decode byte by byte, since a file that two editors saved may hold both encodings."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_LEGACY_FALLBACK, _as_legacy)
 
 
 def is_text(path: Path) -> bool:
@@ -31,7 +41,7 @@ def is_text(path: Path) -> bool:
 
 
 def find_encoding(path: Path, chosen: str | None, note: Callable[[str], None]) -> str:
-    """Trust what the file marks, then the user's choice, then UTF-8 if all of the file is valid."""
+    """Trust what the file marks, then the user's choice, and else take it for UTF-8."""
     if encoding := _marked_encoding(_read_head(path)) or chosen:
         return encoding
     decoder = codecs.getincrementaldecoder("utf-8")()
@@ -40,16 +50,17 @@ def find_encoding(path: Path, chosen: str | None, note: Callable[[str], None]) -
             for block in iter(partial(file.read, 1 << 20), b""):
                 decoder.decode(block)
     except UnicodeDecodeError:
-        note("it is not UTF-8, so it is read as Windows-1252. If names look wrong, give --encoding.")
-        return "cp1252"
+        note("what is not UTF-8 in it is read as Windows-1252. If names look wrong, give --encoding.")
     return "utf-8"
 
 
 def read_lines(path: Path, name: str, encoding: str) -> Generator[str, None, None]:
     """Yield each line with a newline for whatever ended it, and a last unended line without one."""
-    with path.open(encoding=encoding, errors="replace") as file:
+    with path.open(
+        encoding=encoding, errors=_LEGACY_FALLBACK if encoding.startswith("utf-8") else "replace"
+    ) as file:
         for line in iter(partial(file.readline, MAX_LINE_CHARACTERS), ""):
-            if len(line := line.strip(_PADDING)) == MAX_LINE_CHARACTERS:
+            if len(line := line.replace("\0", "").strip(_PADDING)) == MAX_LINE_CHARACTERS:
                 raise InputError(
                     f"{name} has a line of over {MAX_LINE_CHARACTERS:,} characters. "
                     "Save it as a table with one sample a row."

@@ -47,6 +47,9 @@ def find_delimiter(lines: Sequence[str]) -> str:
     for delimiter in "\t;|":
         if splits(delimiter):
             return delimiter
+    is_one_heading = re.fullmatch(r"[^\s,]+(?: [(\[].*)?", lines[0].strip()) if lines else None
+    if is_one_heading and all(re.fullmatch(r"-?\d+(?:,\d+)?", line.strip()) for line in body):
+        return ";"  # a single column with decimal commas
     words = [line.split() for line in body]
     if 2 * sum(len(row) > 1 and all(map(is_number, row)) for row in words) > len(words):
         return " "
@@ -71,7 +74,14 @@ def find_body(rows: Sequence[Row]) -> int | None:
         following = rows[index + 1 : index + 2]
         # A title may be a bare number or a date, but then no values follow it.
         is_title = filled(row) == 1 and not all(map(holds_values, following))
-        if holds_values(row) and not is_title:
+        is_spoilt = (  # a first row of values with one bad cell, straight under the header
+            index > 0
+            and filled(row) == filled(rows[index - 1])
+            and not any(map(_is_value, rows[index - 1]))
+            and any(is_number(row[column]) for column in numeric if column < len(row))
+            and all(map(holds_values, following))
+        )
+        if (holds_values(row) and not is_title) or is_spoilt:
             return index + bool(following and _numbers_columns(row) and not _numbers_columns(following[0]))
     return None
 
@@ -86,6 +96,8 @@ def find_header(above: Sequence[Row], body: Sequence[Row]) -> tuple[Row | None, 
             units = [cell.strip("()[]") for cell in row]
         elif filled(row) >= usual if is_comment(row) else 2 * filled(row) > usual:
             row[0] = row[0].lstrip("#%/ ")
+            if not row[0] and is_comment(above[index]) and len(row) > max(map(len, body)):
+                del row[0]  # between spaces, the comment mark was a cell of its own
             for column, unit in enumerate(units[: len(row)]):
                 row[column] += "" if is_blank(unit) else f" ({unit})"
             return row, [*above[:index], *above[index + 1 + bool(units) :]]

@@ -84,16 +84,16 @@ class Table:
     first_line: int
     note: Callable[[str], None]
 
-    def cells(self, column: int) -> list[str]:
-        """Return the sample's cells in a column that are not blank."""
-        return [row[column] for row in self.sample if not is_blank(row[column])]
+    def cells(self, column: int, most: int | None = None) -> list[str]:
+        """Return the sample's first cells in a column that are not blank."""
+        return list(islice((row[column] for row in self.sample if not is_blank(row[column])), most))
 
     def holds_numbers(self, column: int) -> bool:
-        cells = self.cells(column)
+        cells = self.cells(column, _ROWS_TO_SHOW_A_HABIT)
         return 2 * sum(map(is_number, cells)) > len(cells)
 
     def holds_clock_times(self, column: int) -> bool:
-        cells = self.cells(column)
+        cells = self.cells(column, _ROWS_TO_SHOW_A_HABIT)
         return 2 * sum(map(is_clock, cells)) > len(cells)
 
     def read(self, numbers: Collection[int], labels: Collection[int] = ()) -> Columns:
@@ -134,7 +134,7 @@ class Table:
                     parse(cell)
                 except ValueError:
                     fault = (
-                        "could be read in two ways. Save the file without thousands separators"
+                        "has two readings. Save the file with one decimal mark and no thousands separators"
                         if is_number(cell) and not is_clock
                         else f"is not a {'time' if is_clock else 'number'}. Correct that cell, or empty it"
                     )
@@ -148,7 +148,8 @@ class Table:
         width, size = len(self.header), max(2 * _ROWS_TO_SHOW_A_HABIT, _BATCH_CELLS // len(self.header))
         lines: list[int] = []
         rows: list[Row] = []
-        last_line, first_heading = "", self.header[0][:1].casefold()
+        last_line = ""
+        starts = {*"-0123456789"} - {self.header[0][:1]}  # of a row that needs no closer look
 
         def remembered() -> Iterator[str]:
             nonlocal last_line
@@ -158,7 +159,7 @@ class Table:
         for line, row in split_rows(remembered(), self.delimiter, self.name):
             if line < self.first_line:
                 continue
-            is_plain = row and row[0][:1] != first_heading and row[0][:1].isdigit()
+            is_plain = row and row[0][-1:].isdigit() and row[0][0] in starts
             if is_plain or self._holds_values(row, found, found.rows + len(rows)):
                 lines.append(line)
                 rows.append(row)
@@ -263,10 +264,12 @@ def _is_cut(last: Row, before: Sequence[Row], *, is_ended: bool) -> bool:
     if not cell or not (is_number(cell) or is_clock(cell)):
         return any(other.startswith(cell) for other in above)
     # Only the column's habit can tell a cut number from a short one.
-    tails = {len(_tail(other)) for other in above}
-    has_habit = len(before) >= _ROWS_TO_SHOW_A_HABIT and (len(tails) == 1 or min(tails) > 5)
-    has_marks = any(_tail(other) != other for other in above)
-    return has_habit and (len(_tail(cell)) < min(tails) or (has_marks and _tail(cell) == cell))
+    if len(before) < _ROWS_TO_SHOW_A_HABIT:
+        return False
+    tails, tail = sorted(len(_tail(other)) for other in above), len(_tail(cell))
+    if tail == len(cell) and all(_tail(other) != other for other in above):
+        return True
+    return tail < tails[0] if tails[0] == tails[-1] else tail + 4 <= tails[len(tails) // 2]
 
 
 def _tail(cell: str) -> str:
