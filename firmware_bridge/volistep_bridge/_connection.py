@@ -28,6 +28,8 @@ _POLL_S = 0.05
 # Whatever waits behind a stalled socket is stale when it arrives, so little may wait.
 _SEND_BUFFER_BYTES = 16384
 _MAX_BACKLOG = 64
+# For one socket and one wait, epoll would cost four system calls where poll costs one.
+_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 _LOGIN_REFUSALS = ("Not authorized", "Bad user name or password")
 
 
@@ -151,7 +153,7 @@ class Connection:
                 sock.close()
 
     def _wait_for_traffic(self) -> None:
-        with selectors.DefaultSelector() as selector:
+        with _Selector() as selector:
             with self._lock:
                 sock = self._client.socket()
                 if sock is None:

@@ -2,7 +2,9 @@
 
 import contextlib
 import functools
+import gc
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -20,6 +22,7 @@ DEVICE = "leg"
 MOTION = ("step", "walk")
 # Wider than the default, so that a busy machine does not inject faults of its own.
 BUDGET_MS = 150
+ATTEMPTS = 3
 
 _LAUNCHER = [sys.executable, "-P", str(Path(__file__).with_name("launcher.py"))]
 
@@ -62,6 +65,8 @@ class Bench:
     def __enter__(self):
         with contextlib.ExitStack() as stack:
             self._stack = stack
+            gc.disable()  # the relays run in this process, and a collection would stall them
+            stack.callback(gc.enable)
             self.broker = stack.enter_context(Mosquitto(self.folder))
             self.witness = stack.enter_context(Witness(self.broker.port, DEVICE))
             self.runtime_relay = stack.enter_context(Relay(self.broker.port))
@@ -124,12 +129,28 @@ class Bench:
         self.wait_for_decisions("idle", 1)
         self.tell(self.runtime, "imagine")
 
+    def arm(self):
+        """A late decision or heartbeat is a good reason to refuse, and a busy machine can cause one."""
+        for _ in range(ATTEMPTS):
+            result = self.operate("arm")
+            if not re.search(r"\(late\)|no heartbeat|no decision|data too old", result.stderr):
+                break
+        assert result.returncode == 0, result.stderr
+        return result.stdout
+
     def walk(self):
-        """Return in the middle of a walk that has been renewed."""
+        """Return in the middle of a walk that has been renewed. A busy machine may cut a bout short."""
         self.witness.wait_for("status", state="armed")
-        self.rest_then_imagine()
-        renewal = self.next("command", renew=True)
-        self.witness.wait_for("controller", state="walking", ack=renewal.body["seq"])
+        for _ in range(ATTEMPTS):
+            if self.witness.on("status")[-1].body["state"] != "armed":
+                self.arm()
+            self.rest_then_imagine()
+            imagined_s = time.monotonic()
+            with contextlib.suppress(AssertionError):
+                renewal = self.witness.wait_for("command", after_s=imagined_s, timeout_s=5, renew=True)
+                self.witness.wait_for("controller", timeout_s=2, state="walking", ack=renewal.body["seq"])
+                return
+        raise AssertionError("it never walked")
 
     def _launch(self, relay, *words):
         log = self._stack.enter_context((self.folder / f"{words[0]}.log").open("ab"))

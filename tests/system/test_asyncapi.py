@@ -34,7 +34,7 @@ def test_every_real_message_fits_and_every_message_is_real(tmp_path):
         bench.runtime.wait()
         bench.start_runtime("--mode", "switch")
         bench.next("decision", doubt="")
-        assert bench.operate("arm").returncode == 0
+        bench.arm()
         bench.rest_then_imagine()
         step = bench.witness.wait_for("command", cmd="step")
         bench.witness.publish("command", step.body)
