@@ -4,6 +4,7 @@ python models/build_generic.py --data FOLDER [--output FOLDER]
 """
 
 import argparse
+from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
 
@@ -15,8 +16,9 @@ from volistep_edge._errors import InputError
 from volistep_edge._offline import decode_recording
 from volistep_edge._recordings.event_map import labelled_periods
 from volistep_edge._recordings.reading import read_recording
-from volistep_models._file import parse_model, shipped_path
-from volistep_training._fitting.generic import BASELINE_S, Task, fit_generic, summarise_person
+from volistep_edge._recordings.recording import Recording
+from volistep_models._file import ModelFile, parse_model, shipped_path
+from volistep_training._fitting.generic import BASELINE_S, Person, Task, fit_generic, summarise_person
 from volistep_training._scoring.identity import distinct_fingerprints
 from volistep_training._scoring.scores import Scores, Tally, score
 
@@ -64,7 +66,7 @@ The settings were chosen on these people, so these are development figures.
 
 
 def read_tasks(data: Path) -> dict[int, list[Task]]:
-    def runs(person: int, numbers: tuple[int, ...]) -> list:
+    def runs(person: int, numbers: tuple[int, ...]) -> list[Recording]:
         return [read_recording(data / f"S{person:03}R{number:02}.edf") for number in numbers]
 
     return {
@@ -76,6 +78,12 @@ def read_tasks(data: Path) -> dict[int, list[Task]]:
     }
 
 
+def leave_people_out(people: dict[int, Person]) -> Iterator[tuple[int, ModelFile]]:
+    for person in people:
+        others = [each for other, each in people.items() if other != person]
+        yield person, parse_model(fit_generic(others, {}), f"without S{person:03}")
+
+
 def row(name: str, scores: Scores) -> str:
     false_starts = f"{scores.false_starts} in {scores.idle_minutes:.1f} min"
     return f"| {name} | {scores.auc:.3f} | {scores.hits}/{scores.imagery_periods} | {false_starts} |"
@@ -84,11 +92,8 @@ def row(name: str, scores: Scores) -> str:
 def build(name: str, tasks: dict[int, list[Task]], output: Path) -> None:
     people = {person: summarise_person(each, CHANNELS[name], RATE_HZ) for person, each in tasks.items()}
     tallies = {}
-    for person, (feet, _) in tasks.items():
-        model = parse_model(
-            fit_generic([each for other, each in people.items() if other != person], {}), name
-        )
-        run = feet.recordings[0]
+    for person, model in leave_people_out(people):
+        run = tasks[person][0].recordings[0]
         rows = decode_recording(model, run, Pacing())
         tallies[f"S{person:03}"] = Tally(model.spec.classes).add(rows, labelled_periods(run, FEET))
     overall = score(list(tallies.values()))

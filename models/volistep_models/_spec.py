@@ -125,22 +125,21 @@ class Familiarity:
     ----------
     whitening : shape (n_bands, rank, n_channels)
         Turns that mean into the identity.
-    start_distance, going_on_distance
-        The limits over all bands together, while standing and while walking.
-    start_band_distances : shape (n_bands,)
-        The limit in each band, while standing.
+    start_distances, going_on_distances : shape (1 + n_bands,)
+        The limits while standing and while walking: over all bands together, then in each.
     """
 
     whitening: tuple[Table, ...]
-    start_distance: float
-    going_on_distance: float
-    start_band_distances: tuple[float, ...]
+    start_distances: tuple[float, ...]
+    going_on_distances: tuple[float, ...]
 
     def __post_init__(self) -> None:
         _require(
-            0 < self.start_distance <= self.going_on_distance, "the distances must obey 0 < start <= going on"
+            len(self.start_distances) == len(self.going_on_distances) == 1 + len(self.whitening),
+            "the distances are not one for all bands and one for each",
         )
-        _require(len(self.start_band_distances) == len(self.whitening), "a band lacks its distance")
+        for start, going_on in zip(self.start_distances, self.going_on_distances, strict=True):
+            _require(0 < start <= going_on, "the distances must obey 0 < start <= going on")
 
 
 @dataclass(frozen=True)

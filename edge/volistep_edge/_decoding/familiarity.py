@@ -8,7 +8,7 @@ import operator
 import numpy as np
 from numpy.typing import NDArray
 
-from volistep_edge._decoding.matrices import covariances_of, squared_distances, whiten
+from volistep_edge._decoding.matrices import covariances_of, log_powers, whiten
 from volistep_models._spec import Familiarity
 
 _INTERVAL_MS = 200  # windows closer than this hold nearly the same signal, and share a judgement
@@ -20,9 +20,8 @@ class FamiliarityCheck:
     def __init__(self, familiarity: Familiarity, window: NDArray[np.float32], hop_ms: int) -> None:
         self._window = window[0]
         self._whitening = np.array(familiarity.whitening)
-        self._start_limit = familiarity.start_distance * familiarity.start_distance
-        self._going_on_limit = familiarity.going_on_distance * familiarity.going_on_distance
-        self._band_limits = [distance * distance for distance in familiarity.start_band_distances]
+        self._start_limits = [distance * distance for distance in familiarity.start_distances]
+        self._going_on_limits = [distance * distance for distance in familiarity.going_on_distances]
         self._interval_hops = max(1, _INTERVAL_MS // hop_ms)
         self._hops = 0
         self._doubts = "", ""
@@ -36,10 +35,14 @@ class FamiliarityCheck:
 
     def _measure(self) -> tuple[str, str]:
         try:
-            squares = squared_distances(whiten(covariances_of(self._window), self._whitening)).tolist()
+            logs = log_powers(whiten(covariances_of(self._window), self._whitening))
         except np.linalg.LinAlgError:
             return "unfamiliar", "unfamiliar"
-        total = sum(squares)
-        if total <= self._start_limit and all(map(operator.le, squares, self._band_limits)):
+        in_bands = np.add.reduce(logs * logs, axis=1).tolist()
+        squares = [sum(in_bands), *in_bands]
+        if all(map(operator.le, squares, self._start_limits)):
             return "", ""
-        return "unfamiliar", "" if total <= self._going_on_limit else "unfamiliar"
+        # Footfalls only add signal. So what is missing, as between bridged electrodes, gets no wider limit.
+        missing = np.square(np.minimum(logs, 0)).sum()
+        may_go_on = missing <= self._start_limits[0] and all(map(operator.le, squares, self._going_on_limits))
+        return "unfamiliar", "" if may_go_on else "unfamiliar"

@@ -31,8 +31,7 @@ def map_eigenvalues(
     return mapped
 
 
-def squared_distances(whitened: NDArray[np.float64]) -> NDArray[np.float64]:
-    """From shape (..., rank, rank), each matrix's squared Riemannian distance from the identity."""
-    logs = np.log(np.abs(np.linalg.eigvalsh(whitened)) + _POWER_FLOOR)
-    squares: NDArray[np.float64] = np.add.reduce(logs * logs, axis=-1)
-    return squares
+def log_powers(whitened: NDArray[np.float64]) -> NDArray[np.float64]:
+    """From shape (..., rank, rank) to (..., rank). Their norm is the distance from the identity."""
+    logs: NDArray[np.float64] = np.log(np.abs(np.linalg.eigvalsh(whitened)) + _POWER_FLOOR)
+    return logs

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from volistep_edge._decoding.matrices import squared_distances, whiten
+from volistep_edge._decoding.matrices import log_powers, whiten
 from volistep_models._spec import Familiarity, Recentring, Table
 from volistep_training._estimators.tangent import fit_whitening, inverse_root, signal_basis
 
@@ -12,6 +12,7 @@ _START_SPREADS = 3.0
 _START_BAND_SPREADS = 5.0
 _GOING_ON_SPREADS = 8.0
 _CLASS_SPREADS = 2.0
+_GOING_ON_OVER_START_IN_A_BAND = 1.15
 _SPREAD_OVER_MAD = 1.4826
 _LEAST_SPREAD = 0.02
 
@@ -26,7 +27,7 @@ _LARGEST_RATIO = 4.0
 
 def log_distances(whitened: NDArray[np.float64]) -> NDArray[np.float64]:
     """From (n_windows, n_bands, rank, rank) to (n_windows, 1 + n_bands): over all bands, then in each."""
-    squares = squared_distances(whitened)
+    squares = np.square(log_powers(whitened)).sum(axis=2)
     return np.log(np.column_stack([squares.sum(axis=1), squares]) + 1e-9) / 2
 
 
@@ -37,20 +38,20 @@ def centre_and_spread(logs: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.array([centre, np.maximum(spread, _LEAST_SPREAD)])
 
 
-def start_limits(centre: NDArray[np.float64], spread: NDArray[np.float64]) -> NDArray[np.float64]:
-    return centre + spread * np.append(_START_SPREADS, np.full(len(centre) - 1, _START_BAND_SPREADS))
-
-
-def going_on_limit(centre: NDArray[np.float64], spread: NDArray[np.float64]) -> float:
-    return float(centre[0] + _GOING_ON_SPREADS * spread[0])
-
-
 def as_familiarity(
-    whitening: NDArray[np.float64], start: NDArray[np.float64], going_on: float
+    whitening: NDArray[np.float64],
+    centre: NDArray[np.float64],
+    spread: NDArray[np.float64],
+    least_start: NDArray[np.float64] | float = -np.inf,
+    shaken: NDArray[np.float64] | float = -np.inf,
 ) -> Familiarity:
-    """The limits are log distances."""
-    overall, *in_bands = np.exp(start).tolist()
-    return Familiarity(as_tables(whitening), overall, max(overall, float(np.exp(going_on))), tuple(in_bands))
+    """All but `whitening` are log distances, shape (1 + n_bands,). Walking reaches `shaken`."""
+    spreads = np.append(_START_SPREADS, np.full(len(centre) - 1, _START_BAND_SPREADS))
+    start = np.maximum(centre + spreads * spread, least_start)
+    going_on = start + np.log(_GOING_ON_OVER_START_IN_A_BAND)
+    going_on[0] = max(going_on[0], centre[0] + _GOING_ON_SPREADS * spread[0])
+    going_on = np.clip(shaken + np.log(_WALKING_ROOM), going_on, going_on + np.log(_MOST_WIDENING))
+    return Familiarity(as_tables(whitening), tuple(np.exp(start).tolist()), tuple(np.exp(going_on).tolist()))
 
 
 def fit_familiarity(
@@ -66,15 +67,13 @@ def fit_familiarity(
     whitening = fit_whitening(covariances[::4])
     logs = log_distances(whiten(covariances, whitening))
     centre, spread = centre_and_spread(logs)
-    start, going_on = start_limits(centre, spread), going_on_limit(centre, spread)
     # Strong imagery among much rest lies far from the mean, and is no stranger for that.
-    for label in np.unique(labels):
-        own_centre, own_spread = centre_and_spread(logs[labels == label])
-        start = np.maximum(start, own_centre + _CLASS_SPREADS * own_spread)
-    if walking is not None:
-        shaken = np.percentile(log_distances(whiten(walking, whitening))[:, 0], _WALKING_PERCENTILE)
-        going_on = float(np.clip(shaken + np.log(_WALKING_ROOM), going_on, going_on + np.log(_MOST_WIDENING)))
-    return as_familiarity(whitening, start, going_on)
+    of_classes = [centre_and_spread(logs[labels == label]) for label in np.unique(labels)]
+    least_start = np.max([own[0] + _CLASS_SPREADS * own[1] for own in of_classes], axis=0)
+    if walking is None:
+        return as_familiarity(whitening, centre, spread, least_start)
+    shaken = np.percentile(log_distances(whiten(walking, whitening)), _WALKING_PERCENTILE, axis=0)
+    return as_familiarity(whitening, centre, spread, least_start, shaken)
 
 
 def fit_recentring(rest: NDArray[np.float64], start_above: float) -> Recentring:

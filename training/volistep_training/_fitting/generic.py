@@ -26,9 +26,7 @@ from volistep_training._fitting.familiarity import (
     as_familiarity,
     as_tables,
     centre_and_spread,
-    going_on_limit,
     log_distances,
-    start_limits,
 )
 from volistep_training._fitting.labelling import find_trials
 from volistep_training._fitting.limits import fit_limits
@@ -147,7 +145,7 @@ def fit_generic(people: Sequence[Person], record: dict[str, Any]) -> bytes:
         DecisionRule(threshold, threshold, 1, EVIDENCE_Z * slope),
         replace(limits, floor_uv=floor_uv, sudden_uv=None),
         {"generic": True, "people": len(people), **record, "export_difference": difference},
-        as_familiarity(whitening, start_limits(centre, spread), going_on_limit(centre, spread)),
+        as_familiarity(whitening, centre, spread),
         Recentring(
             active=True,
             baseline_s=BASELINE_S,
