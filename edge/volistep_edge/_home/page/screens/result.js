@@ -1,0 +1,60 @@
+import { h } from "../dom.js";
+import { actions, link, notice, sheet } from "../parts/controls.js";
+import { number, outOf } from "../parts/format.js";
+import { scoreTiles, tiles } from "../parts/scores.js";
+import { nextStep, today } from "./today.js";
+
+export const VERDICTS = { good: "Good enough to drive", practise: "More practice will help", chance: "No better than chance" };
+const VERDICT_TITLES = { ...VERDICTS, good: "Volistep can read you well", chance: "Volistep cannot read you yet" };
+const DECISIONS = {
+  first: ["good", "Your own decoder is ready, and will be used from now on."],
+  better: ["good", "The new decoder did at least as well as your last one, so it will be used from now on."],
+  worse: ["info", "Your last decoder did better on your newest tries, so you keep it."],
+  untested: ["info", "There were no fresh tries to compare it on, so you keep your last decoder."],
+  chance: ["warn", "This decoder did no better than guessing, so it will not be used. That is common at first. Check the headset, and calibrate again when you are rested."],
+};
+
+function onward(visit) {
+  const next = nextStep(visit);
+  return [
+    next?.to ? link(next.to, `Next: ${next.title}`, { primary: true }) : link("/finish", "Finish the visit", { primary: true }),
+    link("/today", "Today’s plan"),
+  ];
+}
+
+function ofExercise(visit, { exercise, title, outcome, fault, scores, with_orthosis: withOrthosis }) {
+  const disarmed = withOrthosis && "The orthosis is disarmed. ";
+  const again = [link(`/start/${exercise}`, "Start again", { primary: true }), link("/today", "Today’s plan")];
+  if (fault) {
+    const advice = notice("bad", h("strong", {}, "The exercise has stopped. ", disarmed), h("p", {}, fault.advice));
+    return sheet({ title: fault.title, step: "Exercises" }, advice, scoreTiles(scores), actions(again));
+  }
+  const isDone = outcome === "completed";
+  const lead = [isDone && `You have finished “${title}”. `, disarmed, scores.minutes > 0 && "What you did is saved."];
+  return sheet({ title: isDone ? "Well done" : "Stopped", lead, step: "Exercises" }, scoreTiles(scores), actions(isDone ? onward(visit) : again));
+}
+
+function ofTraining(visit, { findings, problem }) {
+  if (!findings) {
+    const back = actions(link("/training", "Back to training", { primary: true }), link("/today", "Today’s plan"));
+    return sheet({ title: "No new decoder was made", step: "Exercises" }, notice("bad", problem), back);
+  }
+  const { verdict, decision, scores, comparison } = findings;
+  const compared = comparison && `On trials that neither had seen, the new AUC is ${number(comparison.new.auc, 2)}, and the former ${number(comparison.former.auc, 2)}.`;
+  return sheet(
+    { title: VERDICT_TITLES[verdict], step: "Exercises" },
+    notice(...DECISIONS[decision]),
+    tiles([
+      ["Movements read in its test", outOf(scores.hits, scores.imagery_periods)],
+      ["False starts in its test", number(scores.false_starts)],
+    ]),
+    h("details", {}, h("summary", {}, "Details for the therapist"), h("div", { class: "stack" }, [findings.verdict_text, compared, ...findings.warnings].map((text) => text && h("p", {}, text)))),
+    actions(verdict === "chance" ? [link("/start/calibration", "Calibrate again", { primary: true }), link("/today", "Today’s plan")] : onward(visit)),
+  );
+}
+
+export function result(state) {
+  const { visit } = state;
+  if (!visit.result) return today(state);
+  return { node: (visit.result.kind === "exercise" ? ofExercise : ofTraining)(visit, visit.result) };
+}

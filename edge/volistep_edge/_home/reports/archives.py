@@ -1,0 +1,61 @@
+"""ZIP files to take away: all of a wearer's data, or the recordings to train on elsewhere."""
+
+import json
+import re
+import unicodedata
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+
+from volistep_edge._home.programme.lesson import prepare_lesson, require_recordings
+from volistep_edge._home.reports.spreadsheet import visits_csv
+from volistep_edge._home.reports.summary import describe_visits
+from volistep_edge._home.storage.store import History, Store, Wearer
+
+EXPORT_FORMAT_VERSION = 1
+
+
+def file_name(wearer: Wearer, ending: str) -> str:
+    letters = unicodedata.normalize("NFKD", wearer.name).encode("ascii", "ignore").decode().lower()
+    return "-".join(["volistep", *re.findall("[a-z0-9]+", letters[:40]), str(wearer.id), ending])
+
+
+def export_wearer(store: Store, history: History, folder: Path) -> Path:
+    wearer = history.wearer
+    data = {
+        "format_version": EXPORT_FORMAT_VERSION,
+        "wearer": asdict(wearer),
+        "visits": describe_visits(history),
+        "tallies": {run["id"]: asdict(run["tally"]) for run in history.runs},
+    }
+    files = {
+        "recordings": [store.recording_path(wearer.id, run["id"]) for run in history.runs],
+        "models": [store.model_path(wearer.id, model["id"]) for model in history.models],
+    }
+    path = folder / file_name(wearer, "all-data.zip")
+    with zipfile.ZipFile(path, "w", strict_timestamps=False) as archive:
+        archive.writestr("wearer.json", json.dumps(data, indent=2, ensure_ascii=False))
+        archive.writestr("visits.csv", visits_csv(history))
+        for kind, paths in files.items():
+            for each in filter(Path.exists, paths):
+                archive.write(each, f"{kind}/{each.name}")
+    return path
+
+
+def export_lesson(store: Store, history: History, montage: str, folder: Path) -> Path:
+    """The same recordings as training here would use, so that the model that comes back can be compared."""
+    lesson = prepare_lesson(store, history, montage, folder)
+    require_recordings(lesson)
+    names = " ".join(path.name for path in lesson.recordings)
+    rate = history.wearer.settings.false_starts_per_minute
+    path = folder / file_name(history.wearer, "recordings.zip")
+    with zipfile.ZipFile(path, "w", strict_timestamps=False) as archive:
+        archive.writestr(
+            "README.txt",
+            "On a computer that has Volistep with its 'train' extra, run this here:\n\n"
+            f"    volistep train {names} -o model.onnx --false-starts-per-minute {rate:g}\n\n"
+            "Then choose model.onnx on the page's Training screen.\n",
+        )
+        for each in lesson.recordings:
+            archive.write(each, each.name)
+    return path
