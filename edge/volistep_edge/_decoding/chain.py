@@ -33,9 +33,7 @@ class Chain:
         even = [1 / len(spec.classes)] * len(spec.classes)
         self._infer = even.copy if spec.locking else OnnxEngine(model, window).infer
         self._check = DoubtCheck(spec.limits)
-        self._familiarity = spec.familiarity and FamiliarityCheck(
-            spec.familiarity, window, spec.windowing.hop_ms
-        )
+        self._familiarity = spec.familiarity and FamiliarityCheck(spec.familiarity, window)
         self._rate_hz = info.rate_hz
 
     @property

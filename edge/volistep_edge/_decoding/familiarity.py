@@ -11,29 +11,18 @@ from numpy.typing import NDArray
 from volistep_edge._decoding.matrices import covariances_of, log_powers, whiten
 from volistep_models._spec import Familiarity
 
-_INTERVAL_MS = 200  # windows closer than this hold nearly the same signal, and share a judgement
-
 
 class FamiliarityCheck:
     """Judges `window`, of shape (1, n_bands, n_channels, window_samples), which the caller refills."""
 
-    def __init__(self, familiarity: Familiarity, window: NDArray[np.float32], hop_ms: int) -> None:
+    def __init__(self, familiarity: Familiarity, window: NDArray[np.float32]) -> None:
         self._window = window[0]
         self._whitening = np.array(familiarity.whitening)
         self._start_limits = [distance * distance for distance in familiarity.start_distances]
         self._going_on_limits = [distance * distance for distance in familiarity.going_on_distances]
-        self._interval_hops = max(1, _INTERVAL_MS // hop_ms)
-        self._hops = 0
-        self._doubts = "", ""
 
     def judge(self) -> tuple[str, str]:
-        """Return the reason for doubt while standing, and while walking. Call it once for each window."""
-        if self._hops % self._interval_hops == 0:
-            self._doubts = self._measure()
-        self._hops += 1
-        return self._doubts
-
-    def _measure(self) -> tuple[str, str]:
+        """Return the reason for doubt while standing, and while walking. Either may be empty."""
         try:
             logs = log_powers(whiten(covariances_of(self._window), self._whitening))
         except np.linalg.LinAlgError:

@@ -40,7 +40,10 @@ class Fitted:
 
 @dataclass(frozen=True)
 class Job:
-    """Without `false_starts_per_minute`, a model keeps its pipeline's own rule."""
+    """Without `false_starts_per_minute`, a model keeps its pipeline's own rule and doubts only amplitudes.
+
+    Judging familiarity would cost the textbook decoder more than the rest of its decision.
+    """
 
     recordings: Sequence[Recording]
     trials: Sequence[Trial]
@@ -80,10 +83,10 @@ class Job:
             )
             rule = thresholds.rule
         covariances = band_covariances(windows.signals_uv)[usual]
-        familiarity = fit_familiarity(
-            covariances, labels[usual], band_covariances(walking.signals_uv) if is_walked else None
-        )
-        spec = ModelSpec(self.windowing, classes, rule, limits, familiarity=familiarity)
+        spec = ModelSpec(self.windowing, classes, rule, limits)
+        if thresholds:
+            shaken = band_covariances(walking.signals_uv) if is_walked else None
+            spec = replace(spec, familiarity=fit_familiarity(covariances, labels[usual], shaken))
         if "idle" in classes:
             start_above = thresholds.recentred_start_above if thresholds else rule.start_above
             quiet = ~_is_loud(windows, limits)[usual]
