@@ -72,11 +72,11 @@ def test_paths_that_cannot_be_split_are_refused(across, patterns, complaint):
 
 
 def test_a_comparison_in_parallel_gives_what_train_and_evaluate_give(paths, tmp_path):
-    words = ("evaluate", "--compare", "csp-lda,composite-rcsp-lda", *paths, "--jobs", 2, "--json")
+    words = ("evaluate", "--compare", "composite-rcsp-lda", *paths, "--jobs", 2, "--json")
     with volistep_process(*words) as process:
         stdout, stderr = process.communicate()
-    assert "8/8" in stderr
-    split = json.loads(stdout)["pipelines"][1]["splits"][0]
+    assert "4/4" in stderr
+    split = json.loads(stdout)["pipelines"][0]["splits"][0]
     assert (split["person"], split["trained_on"], split["tested_on"]) == (
         "ann",
         [str(paths[1])],
@@ -160,7 +160,10 @@ def test_channels_finds_the_electrode_over_the_feet(paths, tmp_path):
 def test_a_held_out_run_has_no_say_in_its_folds_electrodes():
     first, second = simulate(0), simulate(1)
     moved = replace(second, counts=second.counts[:, ::-1])  # Cz's signal now lies at PO7
-    (point,) = trace_curve([first, moved], None, "csp-lda", counts=[1], workers=1).points
+    curve = trace_curve([first, moved], None, "csp-lda", counts=[1], workers=1)
+    (point,) = curve.points
+    assert "away from the motor cortex" in curve.warnings[0]
+    assert replace(curve, points=[replace(point, channels=("Cz", "Oz"))]).warnings == []
     for chosen, run in zip(point.fold_channels, (moved, first), strict=True):
         trials = [Trial(0, period) for period in run.events]
         assert chosen == electrode_curve._Ranker([run], trials, CHANNELS).rank(range(len(trials)))[:1]

@@ -149,6 +149,13 @@ def test_the_trade_passes_through_the_real_score(subject):
     assert control.scores_at(subject, 0.999).hits < score(subject.tallies).hits
 
 
+def test_switch_mode_is_confused_by_the_period():
+    steps = {1: "left", 6: "right", 7: "left"}
+    rows = [Row(second, [0, 1], steps.get(second, "stand"), "") for second in range(9)]
+    tally = Tally(("idle", "left")).add(rows, [Event(0, 4, "idle"), Event(4, 4, "left")])
+    assert outcome.first_steps(tally) == [("idle", "none"), ("left", "right")]
+
+
 def test_starts_outside_every_period_are_counted():
     rows = [Row(second, [0, 1], "walk" if second in (2, 6, 12, 14) else "stand", "") for second in range(16)]
     tally = Tally(("idle", "walk")).add(rows, [Event(0, 4, "idle"), Event(8, 3, "walk")])

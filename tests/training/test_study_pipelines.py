@@ -75,8 +75,7 @@ def test_the_linear_classifiers_are_scikit_learns(rng):
 
     targets = np.eye(3)[labels] - 1 / 3
     oracle = ElasticNet(0.05 * np.abs(X.T @ targets).max() / 90 / 0.5, l1_ratio=0.5).fit(X, targets)
-    error = np.square(oracle.predict(X) - targets).sum(axis=1).mean()
-    np.testing.assert_allclose(linear.elastic_net(X, labels)[0][7] * error, oracle.coef_.T, atol=2e-3)
+    np.testing.assert_allclose(linear.elastic_net(X, labels)[0][7], oracle.coef_.T, atol=2e-3)
 
 
 def test_the_search_holds_out_whole_trials_and_finds_the_best(rng):
@@ -103,6 +102,14 @@ def test_the_cascade_asks_about_walking_first(rng):
     np.testing.assert_allclose(probabilities.sum(axis=1), 1)
     np.testing.assert_allclose(probabilities[:, 1], np.exp(pair.decision_function(X))[:, 1])
     assert (probabilities[:, [0, 2, 3]].argmax(axis=1)[y != 1] == np.maximum(y[y != 1] - 1, 0)).mean() > 0.95
+
+
+@pytest.mark.parametrize("solver", [linear.regularised_lda, linear.elastic_net])
+def test_scores_have_one_scale_whatever_penalty_was_picked(solver, rng):
+    y = np.arange(80) % 2
+    X = rng.standard_normal((80, 6)) + 0.5 * y[:, None]
+    log_odds = np.diff(Cascade(solver, ("idle", "walk")).fit(X, y, trials=np.arange(80)).decision_function(X))
+    assert log_odds[y == 0].var() + log_odds[y == 1].var() == pytest.approx(4)
 
 
 @pytest.mark.parametrize("kind", [CompositeCSP, GenericLearningCSP])

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import logging
 import shlex
 
 from volistep_edge._extras import require_extra
@@ -13,10 +14,12 @@ from volistep_training._fitting.pipelines import DEFAULT_PIPELINE, PIPELINES
 
 SUMMARY = "choose electrodes: rank them, and score each number of them on held-out trials"
 
+_log = logging.getLogger(__name__)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_labelled_arguments(parser)
-    parser.add_argument("--channels", metavar="LIST", help="the candidates (default: all EEG)")
+    parser.add_argument("--channels", metavar="LIST", help="the candidates, as for train (default: all EEG)")
     parser.add_argument(
         "--counts",
         metavar="N,...",
@@ -68,6 +71,8 @@ def execute(arguments: argparse.Namespace) -> int:
         suggestion = shlex.quote(printable(",".join(curve.enough.channels)))
         print(f"The fewest within {ENOUGH_WITHIN_AUC} of the best AUC: --channels {suggestion}")
         print("These recordings made that choice, so test a model of those electrodes on a new run.")
+    for warning in curve.warnings:
+        _log.warning(warning)
     if arguments.report:
         from volistep_training._report.comparisons import write_curve_report
 

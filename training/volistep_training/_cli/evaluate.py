@@ -7,7 +7,14 @@ import logging
 from volistep_edge._cli.model_options import add_recentre_argument, model_from
 from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
 from volistep_training._cli.compare import add_compare_arguments, execute_comparison, refuse_compare_options
-from volistep_training._cli.labelled_input import CANNOT_DRIVE, add_labelled_arguments, read_labelled
+from volistep_training._cli.labelled_input import (
+    CANNOT_DRIVE,
+    NOT_HELD_OUT,
+    add_labelled_arguments,
+    flagged,
+    read_labelled,
+)
+from volistep_training._cli.p300 import execute_p300_evaluation
 from volistep_training._cli.report_option import add_report_argument, check_report
 
 SUMMARY = "score a model on labelled recordings, or compare pipelines across runs, days or people"
@@ -35,17 +42,15 @@ def execute(arguments: argparse.Namespace) -> int:
     refuse_compare_options(arguments)
     model = model_from(arguments)
     recordings, event_map = read_labelled(arguments)
+    if model.spec.task == "p300":
+        return execute_p300_evaluation(arguments, model, recordings, event_map)
     result = evaluate_model(model, recordings, event_map, pacing_from(arguments))
     can_drive = "idle" in model.spec.classes
     if not can_drive:
         _log.warning(CANNOT_DRIVE)
     for run in result.runs:
         if not run.held_out:
-            _log.warning(
-                "NOT HELD OUT: %s was trained on %s, so these scores flatter it. Evaluate on another run.",
-                model.name,
-                run.recording,
-            )
+            _log.warning(NOT_HELD_OUT, model.name, run.recording)
 
     if arguments.json:
         runs = [
@@ -55,15 +60,11 @@ def execute(arguments: argparse.Namespace) -> int:
         heading = {"model": model.name, "mode": arguments.mode, "held_out": result.held_out}
         print(json.dumps({**heading, **result.scores.as_dict(), "runs": runs}, indent=2, allow_nan=False))
     else:
-        rows = [(_flag(run.recording, held_out=run.held_out), run.scores) for run in result.runs]
-        rows.append((_flag("Overall", held_out=result.held_out), result.scores))
+        rows = [(flagged(run.recording, held_out=run.held_out), run.scores) for run in result.runs]
+        rows.append((flagged("Overall", held_out=result.held_out), result.scores))
         print(format_table(rows, can_drive=can_drive))
     if arguments.report:
         from volistep_training._report.model_report import write_evaluation_report
 
         write_evaluation_report(arguments.report, model, result, recordings, pacing_from(arguments))
     return 0
-
-
-def _flag(name: str, *, held_out: bool) -> str:
-    return name if held_out else f"{name} (NOT HELD OUT)"

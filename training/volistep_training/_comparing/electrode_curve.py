@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from volistep_edge._channels import HEADSET_CHANNELS
+from volistep_edge._channels import HEADSET_CHANNELS, is_electrode
 from volistep_edge._control.pacer import Pacing
 from volistep_edge._errors import InputError
 from volistep_edge._recordings.recording import Recording
@@ -18,7 +18,7 @@ from volistep_models._spec import Windowing
 from volistep_training._comparing.jobs import Job, run_jobs, with_classes
 from volistep_training._estimators.covariance import batches, covariances
 from volistep_training._filter_design import design_band
-from volistep_training._fitting.electrodes import choose_channels
+from volistep_training._fitting.electrodes import MOTOR_SET, choose_channels, in_region
 from volistep_training._fitting.folds import Fold, make_folds
 from volistep_training._fitting.pipelines import check_others, find_pipeline
 from volistep_training._fitting.windows import Trial, cut_windows
@@ -68,6 +68,17 @@ class Curve:
         best = max(auc for _, auc in scored)
         return next(point for point, auc in scored if auc >= best - ENOUGH_WITHIN_AUC)
 
+    @property
+    def warnings(self) -> list[str]:
+        chosen = self.enough.channels
+        if not any(map(is_electrode, chosen)) or 2 * len(in_region(chosen, "central")) >= len(chosen):
+            return []
+        return [
+            "Most of the suggested electrodes lie away from the motor cortex, so they may be reading the "
+            "sight of the cue or the eyes, which will not be there in self-paced use. "
+            f"Compare with --channels {MOTOR_SET}."
+        ]
+
     def as_dict(self) -> dict[str, Any]:
         points = [
             {
@@ -80,7 +91,7 @@ class Curve:
             for point in self.points
         ]
         heading = {"pipeline": self.pipeline, "split": self.split, "ranking": self.ranking}
-        return {**heading, "suggested": self.enough.channels, "curve": points}
+        return {**heading, "suggested": self.enough.channels, "warnings": self.warnings, "curve": points}
 
 
 def trace_curve(

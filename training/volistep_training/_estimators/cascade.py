@@ -88,7 +88,12 @@ class Cascade(ClassifierMixin, BaseEstimator):  # type: ignore[misc]
 
         weights, bias = self._candidates(X, labels, trials)
         best = best_candidate(score_candidates, labels, trials, fallback=len(weights) // 2)
-        return weights[best], bias[best]
+        # A penalty shrinks the scores, and each fold picks its own. Thresholds set on the folds' scores
+        # hold for the final model only if all share one scale.
+        scores = X @ (weights[best] - weights[best].mean(axis=1, keepdims=True))
+        within = np.mean([scores[labels == label].var(axis=0).sum() for label in np.unique(labels)])
+        spread = max(np.sqrt(within), _LEAST_SPREAD)
+        return weights[best] / spread, bias[best] / spread
 
     def _candidates(
         self, X: NDArray[np.float64], labels: NDArray[np.intp], trials: NDArray[np.intp]

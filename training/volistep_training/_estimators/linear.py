@@ -57,9 +57,6 @@ def elastic_net(X: NDArray[np.float64], labels: NDArray[np.intp]) -> Candidates:
                 check_input=False,
             )[1].T
     stacked = weights.reshape(-1, X.shape[1], n_classes)
-    # Over its error, a regression is on the scale of log odds, which a cascade needs to join two of them.
-    errors = np.square(inputs @ stacked - targets).sum(axis=2).mean(axis=1)
-    stacked /= np.maximum(errors, _LEAST_VARIANCE)[:, None, None]
     return stacked, -centre @ stacked
 
 

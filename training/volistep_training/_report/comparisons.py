@@ -68,11 +68,12 @@ def write_curve_report(path: str, curve: Curve) -> None:
                 if point.headset:
                     value = _values([score(point.tallies)], measure)
                     axes.plot(len(point.channels), value, "D", color=RED, label=point.headset)
-                    axes.legend()
             axes.set(title=title, xlabel="Electrodes", xscale="log")
             axes.set_xticks(counts, map(str, counts))
             axes.xaxis.set_minor_locator(NullLocator())
             _format_share(axes.yaxis, measure)
+        if len(chosen) < len(curve.points):
+            figure.legend(*axes.get_legend_handles_labels(), loc="outside upper right")
         image = picture(
             figure, "Held-out scores against the number of electrodes", "Bands are 95% intervals."
         )
@@ -83,6 +84,7 @@ def write_curve_report(path: str, curve: Curve) -> None:
             f"The fewest within {ENOUGH_WITHIN_AUC} of the best AUC. "
             "These recordings made that choice, so test it on a new run.",
         ),
+        *(notice(warning, tone="bad") for warning in curve.warnings),
         tag("p", f"Best first, on all trials: {', '.join(curve.ranking)}."),
     ]
     sections = [

@@ -11,9 +11,10 @@ from volistep_models._spec import IMAGERY_CLASSES
 from volistep_training._report.page import Content, Section, notice, table, tag
 from volistep_training._report.subject import Subject
 from volistep_training._scoring.intervals import intervals
-from volistep_training._scoring.scores import SETTLED_S, Scores, score
+from volistep_training._scoring.scores import GRACE_S, SETTLED_S, Scores, Tally, due_s, score
 from volistep_training._scoring.table import table_cells
 
+_SLACK_S = 1e-6
 _VERDICTS = {
     "good": ("Good enough to drive", "good"),
     "practise": ("Practise more", ""),
@@ -100,12 +101,27 @@ def confusion(subject: Subject) -> Section | None:
         return None
     likeliest = Counter((cue, classes[int(np.argmax(row.probabilities))]) for cue, row in settled)
     tables = [_confusion_table("The likeliest class", likeliest, classes)]
-    if subject.can_drive:
+    if subject.can_drive and subject.pacing.mode == "continuous":
         commanded = Counter((cue, row.state) for cue, row in settled)
-        moves = ("walk",) if subject.pacing.mode == "continuous" else ("left", "right")
-        tables.append(_confusion_table("What was commanded", commanded, ("stand", *moves)))
-    text = f"Each row shares out the decisions made from {SETTLED_S:g} s after its cue to the period's end."
+        tables.append(_confusion_table("What was commanded", commanded, ("stand", "walk")))
+    elif subject.can_drive:
+        # A step lasts one decision, so counting decisions would show next to none.
+        steps = Counter(pair for tally in subject.tallies for pair in first_steps(tally))
+        tables.append(_confusion_table("Each period's first step", steps, ("none", "left", "right")))
+    text = f"Decisions are counted from {SETTLED_S:g} s after each cue to the end of its period."
     return Section("Confusion", [tag("p", text), tag("div", *tables, class_="side-by-side")])
+
+
+def first_steps(tally: Tally) -> list[tuple[str, str]]:
+    """Each period's class and its first step, over the time in which hits or false starts are counted."""
+    steps = [(due_s(row.time_s, tally.hop_s), row.state) for row in tally.rows if row.state != "stand"]
+    found = []
+    for period in tally.periods:
+        after_s = period.onset_s + GRACE_S * (period.label == "idle")
+        until_s = period.onset_s + period.duration_s + GRACE_S * (period.label != "idle")
+        inside = (side for time_s, side in steps if after_s < time_s - _SLACK_S <= until_s)
+        found.append((period.label, next(inside, "none")))
+    return found
 
 
 def _confusion_table(caption: str, counts: Counter[tuple[str, str]], outcomes: Sequence[str]) -> Element:

@@ -28,11 +28,11 @@ _CLASSIFICATION: _Columns = {
 
 
 def format_table(rows: Sequence[tuple[str, Scores]], *, can_drive: bool, heading: str = "Run") -> str:
-    return _align(table_cells(rows, can_drive=can_drive, heading=heading))
+    return aligned(table_cells(rows, can_drive=can_drive, heading=heading))
 
 
 def format_aucs(columns: Mapping[str, Mapping[str, Scores]]) -> str:
-    return _align(auc_cells(columns))
+    return aligned(auc_cells(columns))
 
 
 def auc_cells(columns: Mapping[str, Mapping[str, Scores]]) -> list[list[str]]:
@@ -55,6 +55,6 @@ def table_cells(rows: Sequence[tuple[str, Scores]], *, can_drive: bool, heading:
     ]
 
 
-def _align(lines: Sequence[Sequence[str]]) -> str:
+def aligned(lines: Sequence[Sequence[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
