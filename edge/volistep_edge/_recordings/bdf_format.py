@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from volistep_edge._errors import InputError
 from volistep_edge._printable import printable
-from volistep_edge._recordings.edf import EQUIPMENT
+from volistep_edge._recordings.edf import EQUIPMENT, FORMAT_VERSION
 from volistep_edge._recordings.recording import Event
 from volistep_edge._stream import StreamInfo
 
-FORMAT_VERSION = 1
 ACCELEROMETER_LABELS = ("Accel X", "Accel Y", "Accel Z")
 RECORD_COUNT_OFFSET = 236
 ANNOTATION_BYTES_PER_S = 1800

@@ -1,11 +1,13 @@
 """EDF, BDF and their plus forms, as a `Recording`."""
 
+import re
 from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
+from volistep_edge._errors import InputError
 from volistep_edge._recordings.codes import merge_events
 from volistep_edge._recordings.edf_annotations import read_annotations
 from volistep_edge._recordings.edf_layout import Layout, damaged, read_layout, warn_if_cut
@@ -20,6 +22,7 @@ from volistep_edge._recordings.units import settle_units
 from volistep_edge._stream import StreamInfo
 
 EQUIPMENT = "Volistep"  # in the header of our own files, whose digital range is the converter's
+FORMAT_VERSION = 1
 
 _RECORDING_FIELD = slice(88, 168)
 _TIME_ROUNDING_S = 0.001
@@ -29,6 +32,7 @@ _LOWEST_COUNT, _HIGHEST_COUNT = -(1 << 23), (1 << 23) - 1
 def read_edf(file: BinaryIO, request: Request) -> Recording:
     name = request.name
     layout = read_layout(file, name)
+    is_ours = _is_ours(layout, name)
     signals, side_signals = choose_eeg(layout, request), SideSignals(layout, request)
     record_samples = signals[0].samples_per_record
     rate_hz = round(record_samples / layout.record_s, 9)
@@ -44,7 +48,6 @@ def read_edf(file: BinaryIO, request: Request) -> Recording:
     counts, gaps = _read_counts(file, layout, signals, side_signals, starts)
     events = merge_events({"": annotations} | side_signals.events(np.array(starts) / rate_hz))
     mark_gaps(gaps, events, rate_hz)
-    is_ours = EQUIPMENT.encode() in layout.header[_RECORDING_FIELD].split()
     gains = [signal.units_per_count for signal in signals]
     stated_uv = [signal.unit_uv for signal in signals if signal.unit_uv] or None
     scales = (
@@ -64,6 +67,17 @@ def read_edf(file: BinaryIO, request: Request) -> Recording:
         has_accelerometer=acceleration_g is not None,
     )
     return Recording(name, info, counts, gaps, without_gaps(events), acceleration_g)
+
+
+def _is_ours(layout: Layout, name: str) -> bool:
+    """Refuses one of ours in a newer format, whose fields may mean something else."""
+    field = layout.header[_RECORDING_FIELD].decode("latin-1")
+    if (match := re.search(rf"\b{EQUIPMENT} format=([0-9]+)", field)) and int(match[1]) > FORMAT_VERSION:
+        raise InputError(
+            f"The recording {name} has format version {match[1]}, and this Volistep reads up to "
+            f"{FORMAT_VERSION}. Upgrade Volistep."
+        )
+    return EQUIPMENT in field.split()
 
 
 def _place_records(
