@@ -31,8 +31,9 @@ def execute(arguments: argparse.Namespace) -> int:
     from volistep_edge._recordings.recorder import RecordedSource
     from volistep_edge._sources.timed import TimedSource
 
-    source = TimedSource(source_from(arguments), arguments.seconds)
-    recorder = recorder_from(arguments, arguments.output, on_end=lambda _: None)
+    endless = source_from(arguments)
+    recorder = recorder_from(arguments, endless, arguments.output, on_end=lambda _: None)
+    source = TimedSource(endless, arguments.seconds)
     recorded = RecordedSource(source, recorder)
     with ended_by_signal(), Display() as display, recorder:
         info = recorded.open()

@@ -64,8 +64,9 @@ def execute(arguments: argparse.Namespace) -> int:
     )
     model, source = model_from(arguments), source_from(arguments, need_names=True)
     display = Display()
-    recorder = None if arguments.record is None else recorder_from(arguments, arguments.record, display.say)
-    if recorder:
+    recorder = None
+    if arguments.record is not None:
+        recorder = recorder_from(arguments, source, arguments.record, display.say)
         source = RecordedSource(source, recorder)
     runtime = Runtime(model, source, broker, arguments.device, settings)
     narrator = Narrator(settings.budget_ms)

@@ -22,6 +22,7 @@ class ReplaySource(PacedSource):
     ) -> None:
         super().__init__(recording.info, clock, sleep)
         self._recording = recording
+        self.cues = sorted(recording.events, key=lambda event: event.onset_s)
         last = len(recording.counts) - 1
         markers = [
             (min(max(round(event.onset_s * recording.info.rate_hz), 0), last), event.label)

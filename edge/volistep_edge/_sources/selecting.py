@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from volistep_edge._channels import find_channels, parse_channel_list
 from volistep_edge._errors import InputError
 from volistep_edge._printable import printable
-from volistep_edge._sources.source import Source
+from volistep_edge._sources.source import Source, cues_of
 from volistep_edge._stream import Block, StreamInfo
 
 # From a stream's channels to the name of each column that is kept.
@@ -56,6 +56,7 @@ class SelectedSource:
     def __init__(self, source: Source, choice: Choice) -> None:
         self._source, self._choice = source, choice
         self._columns: list[int] | None = None
+        self.cues = cues_of(source)
 
     def open(self) -> StreamInfo:
         info = self._source.open()

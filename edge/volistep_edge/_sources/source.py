@@ -1,7 +1,9 @@
 """What the runtime asks of a headset, a replay or a simulation."""
 
+from collections.abc import Iterable
 from typing import Protocol
 
+from volistep_edge._recordings.recording import Event
 from volistep_edge._stream import Block, StreamInfo
 
 
@@ -16,3 +18,12 @@ class Source(Protocol):
 
     def close(self) -> None:
         """Let go of the device."""
+
+
+def cues_of(source: Source) -> Iterable[Event] | None:
+    """Return the labelled periods that a replay or a simulation knows beforehand, in time order.
+
+    Such a source has them as `cues`, perhaps without end. Unlike a block's markers they have a duration,
+    which training needs.
+    """
+    return getattr(source, "cues", None)

@@ -1,6 +1,7 @@
 import errno
 import io
 import itertools
+import math
 import os
 import threading
 import time
@@ -21,7 +22,9 @@ from volistep_edge._recordings.reading import read_recording
 from volistep_edge._recordings.recorder import Recorder
 from volistep_edge._recordings.recording import Event
 from volistep_edge._recordings.writing import BdfWriter, write_recording
-from volistep_edge._simulation.wearer import simulate_recording
+from volistep_edge._simulation.wearer import SimulatedWearer, simulate_recording
+from volistep_edge._sources.opening import make_source
+from volistep_edge._sources.source import cues_of
 from volistep_edge._sources.timed import TimedSource
 from volistep_edge._stream import Block
 from volistep_training._fitting.training import train_model
@@ -245,6 +248,48 @@ def test_the_simulated_wearer_is_recorded_with_its_cues_to_the_sample(path, monk
     again = read_recording(path)
     assert (again.info.channels, np.count_nonzero(~again.gaps)) == (("C3", "Cz"), 3625)
     assert again.events == simulate_recording(trials=1, seed=0).events
+
+
+def test_a_replay_is_recorded_as_its_options_read_it_with_its_motion(tmp_path, path, monkeypatch):
+    stop_pacing(monkeypatch)
+    eeg_uv = np.random.default_rng(0).normal(0, 10, 500)
+    rows = [f"{value:.2f},0,0.5,1,{'go' if row == 125 else ''}" for row, value in enumerate(eeg_uv)]
+    (table := tmp_path / "a.csv").write_text("\n".join(["Cz,Accel X,Accel Y,Accel Z,cue_name", *rows, ""]))
+    options = ["--rate", 250, "--marker-column", "cue_name", "--channels", "Cz"]
+    result = volistep("record", "--source", f"replay:{table}", "-o", path, *options)
+    assert result.returncode == 0, result.stderr
+    again = read_recording(path)
+    assert again.events == (Event(0.5, 0, "go"),)
+    np.testing.assert_array_equal(again.acceleration_g, [[0, 0.5, 1]] * 500)
+
+
+def test_a_replayed_capture_records_what_the_headset_sent(tmp_path, path):
+    capture, copy = tmp_path / "bug.jsonl", tmp_path / "b.bdf"
+    volistep("record", "--source", "sim:unicorn", "--capture", capture, "-o", path, "--seconds", 0.6)
+    result = volistep("record", "--source", f"replay:{capture}", "-o", copy)
+    assert result.returncode == 0, result.stderr
+    assert read_recording(path).counts[:150].tolist()[-1] in read_recording(copy).counts.tolist()
+
+
+@pytest.mark.parametrize("headset", ["unicorn", "ganglion"])
+def test_a_simulated_headsets_cues_are_where_its_wearer_starts(headset, monkeypatch):
+    def intent_as_signal(wearer, size):
+        return np.full((size, len(wearer.info.channels)), 10_000 * (wearer.intent == "walk"))
+
+    monkeypatch.setattr(SimulatedWearer, "read", intent_as_signal)
+    source = make_source(f"sim:{headset}", channels="Cz")
+    monkeypatch.setattr(source._source._source, "_sleep", lambda _: None)
+    rate_hz = source.open().rate_hz
+    counts = np.concatenate([source.read(math.inf).counts for _ in range(520)])
+    walk = next(cue for cue in cues_of(source) if cue.label == "walk")
+    assert np.argmax(counts[:, 0] > 1000) / rate_hz == walk.onset_s
+
+
+def test_a_recording_of_a_newer_format_is_refused_by_name(path):
+    write_recording(toy_recording(1), path)
+    path.write_bytes(path.read_bytes().replace(b"format=1 ", b"format=12", 1))
+    with pytest.raises(InputError, match=r"a\.bdf has format version 12, .* up to 1\. Upgrade"):
+        read_recording(path)
 
 
 def test_a_source_that_falls_silent_ends_when_its_time_is_up():
