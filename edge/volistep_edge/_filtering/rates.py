@@ -13,7 +13,7 @@ from volistep_edge._filtering.window import WindowBuffer
 from volistep_edge._stream import StreamInfo
 from volistep_models._spec import Band, Windowing
 
-RATES_HZ = (125, 128, 160, 200, 250, 256, 500, 512, 1000, 1024)
+_HIGHEST_HZ = 16_384  # the taps of two rates without a common factor then take 6 MB
 
 _SILENCE = Band(1.0, 2.0, ((0, 0, 0, 0, 0),))
 
@@ -67,7 +67,7 @@ def _choose_rates(windowing: Windowing, stream_hz: float, where: str) -> tuple[i
     facts = f"{where} is sampled at {stream_hz:g} Hz and the model at {windowing.rate_hz:g} Hz"
     remedy = "Record at the model's rate, or train a model on recordings at this rate alone."
     from_hz, to_hz = (
-        next((known for known in RATES_HZ if is_same_rate(known, rate_hz)), None)
+        round(rate_hz) if rate_hz <= _HIGHEST_HZ and is_same_rate(round(rate_hz), rate_hz) else None
         for rate_hz in (stream_hz, windowing.rate_hz)
     )
     top_hz = max(band.high_hz for band in windowing.all_bands)
@@ -78,7 +78,5 @@ def _choose_rates(windowing: Windowing, stream_hz: float, where: str) -> tuple[i
             f"{math.ceil(needed_hz)} Hz or more. {remedy}"
         )
     if from_hz is None or to_hz is None:
-        raise InputError(
-            f"{facts}, and only these rates are converted: {', '.join(map(str, RATES_HZ))} Hz. {remedy}"
-        )
+        raise InputError(f"{facts}, and only whole rates up to {_HIGHEST_HZ} Hz are converted. {remedy}")
     return from_hz, to_hz

@@ -11,12 +11,12 @@ from tests.edge.decoding.test_chain import decide, times_s
 from tests.support.toy_model import toy_model, toy_recording, toy_spec
 from volistep_edge._decoding.windower import Windower
 from volistep_edge._errors import InputError
-from volistep_edge._filtering.rates import RATES_HZ
 from volistep_edge._filtering.resampler import Resampler
 from volistep_edge._stream import StreamInfo
 from volistep_training._filter_design import design_band
 
-PAIRS = list(itertools.permutations(RATES_HZ, 2))
+RATES_HZ = (125, 128, 160, 200, 250, 256, 500, 512, 1000, 1024)
+PAIRS = [*itertools.permutations(RATES_HZ, 2), (300, 250), (160, 320), (251, 250), (2048, 125), (16_384, 251)]
 RAILS = np.array([[-(2**23)], [2**23 - 1]], np.int32)
 MODEL = toy_model(160.0)
 
@@ -53,7 +53,7 @@ def test_the_delay_is_as_stated(from_hz, to_hz):
     assert delay_s == pytest.approx(2.74 / min(from_hz, to_hz), rel=0.02)
 
 
-@pytest.mark.parametrize("rate_hz", [*RATES_HZ, 255.9])
+@pytest.mark.parametrize("rate_hz", [*RATES_HZ, 255.9, 300, 333, 2048])
 def test_a_model_follows_a_stream_at_any_rate_on_that_streams_grid(rate_hz):
     decisions = decide(toy_recording(8.1, [(3, 6)], rate_hz=rate_hz), MODEL)
     lateness_s = np.array(times_s(decisions)) - np.arange(5, 41) / 5
@@ -126,7 +126,7 @@ def test_the_amplitudes_that_limits_judge_match_scipys_resampling():
 
 @pytest.mark.parametrize(
     ("rate_hz", "reason"),
-    [(64.0, "reads up to 30 Hz.* 84 Hz or more"), (333.0, "only these rates are converted: 125, 128")],
+    [(64.0, "reads up to 30 Hz.* 84 Hz or more"), (127.5, "only whole rates"), (20_000, "up to 16384 Hz")],
 )
 def test_other_rates_are_refused_with_the_reason(rate_hz, reason):
     with pytest.raises(
