@@ -76,7 +76,7 @@ class Alteration:
 
 
 def score_bouts(data_dir, detect, alteration=None, *, count_margins=False):
-    """Give each bout with 1 s of margin. The reference is silent in the margins, so they count only if asked."""
+    """Give each bout with 1 s of margin. The reference is silent there, so margins count only if asked."""
     alteration = alteration or Alteration()
     total = Agreement()
     for values, bouts in lower_back(data_dir).values():
@@ -211,3 +211,17 @@ def on_eeg_clock(values, rate_hz, offset_s, drift_ppm, eeg_hz=250):
     return Rotation.from_rotvec([0.4, 2.0, -1]).apply(moved) + np.random.default_rng(2).normal(
         0, 0.01, moved.shape
     )
+
+
+def bounce_of(force):
+    """The acceleration, in g, that the force under both feet gives the body."""
+    total = sum(force.traces.values())
+    return np.outer(total / total.mean(), [1, 0, 0])
+
+
+def ears(data_dir):
+    """The real head-worn sensors, in g at 50 Hz."""
+    rows = np.loadtxt(
+        data_dir / "gait" / "ear" / "walk-50hz.csv", delimiter=",", skiprows=1, usecols=(1, 2, 3)
+    )
+    return dict(zip(FEET, np.split(rows / 9.81, 2), strict=True))

@@ -64,6 +64,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--trigger-times", metavar="FILE", help="a table of the triggers' times on the gait stream's clock"
     )
     align.add_argument(
+        "--near",
+        type=between(-1e10, 1e10),
+        metavar="SECONDS",
+        help="the offset, to within half the time between triggers or steps; it settles an ambiguous match",
+    )
+    align.add_argument(
         "--delay-ms",
         type=between(-10_000, 10_000),
         default=0.0,
@@ -97,7 +103,7 @@ def _add_gait_arguments(parser: argparse.ArgumentParser, metavar: str, prefix: s
     group.add_argument(
         "--columns",
         metavar="LIST",
-        help="X,Y,Z of acceleration; LEFT,RIGHT of force or plates; or left and right heel markers, then toes",
+        help="X,Y,Z of acceleration; LEFT,RIGHT of force or plates; or the two heel markers, then the toes",
     )
     group.add_argument("--sensor", metavar="NAME", help="which one, in a table that stacks several")
     group.add_argument(
@@ -214,8 +220,9 @@ def _find_alignment(
             eeg_s,
             eeg_duration_s=recording.duration_s,
             eeg_rate_hz=recording.info.rate_hz,
+            near_s=arguments.near,
         )
-    return align_by_gait(stream.detection, detect_in_recording(recording))
+    return align_by_gait(stream.detection, detect_in_recording(recording), near_s=arguments.near)
 
 
 def _describe(alignment: "Alignment") -> str:
@@ -227,6 +234,6 @@ def _describe(alignment: "Alignment") -> str:
         "Offset": f"{alignment.offset_s:+.4f} s, to add to the gait stream's times at its start",
         "Drift": "not measured: the match is too short" if drift_ppm is None else f"{drift_ppm:+.1f} ppm",
         "Residual": f"{alignment.residual_s * 1000:.1f} ms",
-        "Uncertainty": f"{alignment.uncertainty_s * 1000:.1f} ms, beside any constant lag between the sensors",
+        "Uncertainty": f"{alignment.uncertainty_s * 1000:.1f} ms, beside any constant lag between sensors",
     }
     return "\n".join(f"{heading:<13}{text}" for heading, text in lines.items())

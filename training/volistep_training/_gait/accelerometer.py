@@ -43,10 +43,11 @@ _SHORTEST_STEP_S = 0.3
 _ECHO_S = 0.5
 _ECHO_SHARE = 0.33
 _FAINT_SHARE = 0.15
-_STRIKE_S = 0.025
+_STRIKE_S = 0.012
 _STRIKE_REACH_S = 0.1
 
 _CONTEXT_S = 3.0
+_COMPANY_S = 1.2
 _FEWEST_STEPS = 4
 _BOUNCE_S = 0.06
 _SHAKE_S = 0.015
@@ -128,7 +129,7 @@ def _without_echoes(peaks: Indices, heights: Array) -> Indices:
     """Drop the humps that push-off and a settling body add. A weak leg's step stands further off."""
     beside = np.array([heights[near].max() for near in neighbours(peaks, _ECHO_S * _RATE_HZ)])
     usual = np.array([np.median(heights[near]) for near in neighbours(peaks, _CONTEXT_S * _RATE_HZ)])
-    return peaks[heights >= np.maximum(_ECHO_SHARE * beside, _FAINT_SHARE * usual)]
+    return np.compress(heights >= np.maximum(_ECHO_SHARE * beside, _FAINT_SHARE * usual), peaks)
 
 
 def _look_like_steps(peaks: Indices, motion: _Motion) -> NDArray[np.bool_]:
@@ -149,9 +150,11 @@ def _look_like_steps(peaks: Indices, motion: _Motion) -> NDArray[np.bool_]:
             bounces - _LEAST_SLOW_SHARE * sizes[:, 2],
         ]
     )
-    # The neighbours vote, so that one soft step inside a walk still counts.
+    # The neighbours vote, so that one soft step inside a walk still counts. A lone peak answers for itself.
     votes = [np.median(margins[near], axis=0).min() > 0 for near in neighbours(peaks, _CONTEXT_S * _RATE_HZ)]
-    return np.array(votes, dtype=bool)
+    has_company = [near.stop - near.start > 1 for near in neighbours(peaks, _COMPANY_S * _RATE_HZ)]
+    is_vouched_for = np.logical_or(has_company, margins.min(axis=1) > 0)
+    return np.asarray(np.logical_and(votes, is_vouched_for), dtype=np.bool_)
 
 
 def _in_walks(peaks: Indices) -> Indices:

@@ -70,33 +70,39 @@ class _Match:
 
 
 def align_by_triggers(
-    gait: Detection, gait_s: Array, eeg_s: Array, *, eeg_duration_s: float, eeg_rate_hz: float
+    gait: Detection,
+    gait_s: Array,
+    eeg_s: Array,
+    *,
+    eeg_duration_s: float,
+    eeg_rate_hz: float,
+    near_s: float | None = None,
 ) -> Alignment:
     """Pair two rising series of triggers. Either may have lost some, or have others. Raises `InputError`."""
     resolution_s = 1 / min(gait.rate_hz, eeg_rate_hz)
     tolerance_s = max(_TRIGGER_TOLERANCE_S, 1.5 * resolution_s)
-    best, rivals = _search(gait, gait_s, eeg_s, eeg_duration_s, tolerance_s, resolution_s)
+    best, rivals = _search(gait, gait_s, eeg_s, eeg_duration_s, tolerance_s, resolution_s, near_s)
     counts = f"the gait stream's {len(gait_s)} triggers and the EEG's {len(eeg_s)}"
     is_whole = best is not None and best.matched == len(gait_s) == len(eeg_s)
     if best is None or not (is_whole or (best.matched > 1 and best.share >= _LEAST_MATCHED_SHARE)):
         raise InputError(f"No offset pairs {counts}. Check that both are of one session, and --trigger.")
-    if not is_whole or any(rival.matched == best.matched for rival in rivals):
-        _refuse_rivals(
-            best,
-            rivals,
-            counts,
-            "Send triggers at uneven intervals.",
-            lambda rival: rival.unmatched > best.unmatched + 1,
-        )
+    # A wrong pairing of even triggers shows only by expecting one where a recorder saw none.
+    _refuse_rivals(
+        best,
+        rivals,
+        counts,
+        "Give the rough offset with --near, or send triggers at uneven intervals.",
+        lambda rival: rival.unmatched > best.unmatched + (not is_whole),
+    )
     return _alignment("triggers", best.fit, best.matched, gait, resolution_s)
 
 
-def align_by_gait(gait: Detection, headset: Detection) -> Alignment:
+def align_by_gait(gait: Detection, headset: Detection, *, near_s: float | None = None) -> Alignment:
     """Pair the stream's steps with those that the headset felt. Raises `InputError`."""
     gait_s, eeg_s = times_of(gait.events), times_of(headset.events)
     counts = f"the gait stream's {len(gait_s)} steps and the headset's {len(eeg_s)}"
     resolution_s = 1 / min(gait.rate_hz, headset.rate_hz)
-    best, rivals = _search(gait, gait_s, eeg_s, headset.times_s[-1], _STEP_TOLERANCE_S, resolution_s)
+    best, rivals = _search(gait, gait_s, eeg_s, headset.times_s[-1], _STEP_TOLERANCE_S, resolution_s, near_s)
     if best is None or best.matched < _FEWEST_STEPS or best.share < _LEAST_MATCHED_SHARE:
         raise InputError(
             f"No offset pairs {counts}. Check that both are of one walk, of {_FEWEST_STEPS} steps or more, "
@@ -106,7 +112,7 @@ def align_by_gait(gait: Detection, headset: Detection) -> Alignment:
         best,
         rivals,
         counts,
-        "Use triggers, or include a stop or a change of pace.",
+        "Give the rough offset with --near, use triggers, or include a stop or a change of pace.",
         # Only the true pairing gets starts, stops and changes of pace right.
         lambda rival: rival.share < best.share - 0.2 and rival.unmatched > best.unmatched + _FEWEST_STEPS,
     )
@@ -122,8 +128,9 @@ def _search(
     eeg_duration_s: float,
     tolerance_s: float,
     resolution_s: float,
+    near_s: float | None,
 ) -> tuple[_Match | None, list[_Match]]:
-    """Return the best pairing, and the others that differ from it."""
+    """Return the best pairing, and the others that differ from it. `near_s` is a rough offset."""
     if max(len(gait_s), len(eeg_s)) > _MOST_MOMENTS:
         raise InputError(f"There are over {_MOST_MOMENTS:,} triggers or steps to pair. Split the recordings.")
     if not len(gait_s) or not len(eeg_s):
@@ -147,11 +154,13 @@ def _search(
         return (match.matched - 1) * math.log(2 * tolerance_s / match.scatter_s) - match.unmatched
 
     limits = {"tolerance_s": tolerance_s, "resolution_s": resolution_s}
-    matches = [judge(fit) for fit in candidate_fits(gait_s, eeg_s, gait.start_s, **limits)]
-    matches = [match for match in matches if match.matched >= max(other.matched for other in matches) / 3]
+    matches = [judge(fit) for fit in candidate_fits(gait_s, eeg_s, gait.start_s, near_s, **limits)]
+    most = max((match.matched for match in matches), default=0)
+    matches = [match for match in matches if match.matched >= most / 3]
     if not matches:
         return None, []
-    matches += map(judge, neighbouring_fits(max(matches, key=merit).fit, gait_s, eeg_s, **limits))
+    if near_s is None:
+        matches += map(judge, neighbouring_fits(max(matches, key=merit).fit, gait_s, eeg_s, **limits))
     best = max(matches, key=merit)
     middle_s = best.fit.times_s[[len(best.fit.times_s) // 2]]
     return best, [
@@ -169,7 +178,7 @@ def _refuse_rivals(
         is_looser = ratio > _CLEARLY_WORSE and (best.matched - 2) * math.log(ratio) > _CLEAR_EVIDENCE
         if 2 * rival.matched > best.matched and not is_looser and not is_contradicted(rival):
             raise InputError(
-                f"The match is ambiguous: offsets of {best.fit.offset_s:.3f} s and {rival.fit.offset_s:.3f} s "
+                f"The match is ambiguous: offsets of {best.fit.offset_s:.3f} and {rival.fit.offset_s:.3f} s "
                 f"pair {counts} about equally well. {remedy}"
             )
 

@@ -70,14 +70,21 @@ def nearest(sorted_s: Array, times_s: Array) -> Indices:
 
 
 def candidate_fits(
-    gait_s: Array, eeg_s: Array, origin_s: float, *, tolerance_s: float, resolution_s: float
+    gait_s: Array,
+    eeg_s: Array,
+    origin_s: float,
+    near_s: float | None,
+    *,
+    tolerance_s: float,
+    resolution_s: float,
 ) -> list[ClockFit]:
     """The likeliest ways to pair two rising series of moments, either of which may lack some.
 
     A few moments are tried against every moment of the other series, with their neighbours. The best
     guesses then grow outwards, so that drift is learnt before it can carry one step onto the next.
+    Given a rough offset, `near_s`, each is tried only against the moment that this points to.
     """
-    guesses = []
+    guesses: list[tuple[float, float]] = []
     is_gait_shorter = len(gait_s) <= len(eeg_s)
     few_s, many_s = (gait_s, eeg_s) if is_gait_shorter else (eeg_s, gait_s)
     for anchor in np.unique(np.linspace(0, len(few_s) - 1, _ANCHORS).astype(int)):
@@ -86,10 +93,19 @@ def candidate_fits(
         misses_s = many_s[nearest(many_s, expected_s)] - expected_s
         widths_s = tolerance_s / 3 + MAX_DRIFT / 2 * np.abs(around_s)
         scores = np.exp(-((misses_s / widths_s) ** 2) / 2).sum(axis=1)
-        for partner in np.argsort(-scores, kind="stable")[:_GUESSES_AN_ANCHOR]:
-            guesses.append((few_s[anchor], many_s[partner])[:: 1 if is_gait_shorter else -1])
+        partners = np.argsort(-scores, kind="stable")[:_GUESSES_AN_ANCHOR]
+        if near_s is not None:
+            partners = nearest(many_s, few_s[[anchor]] + (near_s if is_gait_shorter else -near_s))
+        for partner in partners:
+            one_s, other_s = float(few_s[anchor]), float(many_s[partner])
+            guesses.append((one_s, other_s) if is_gait_shorter else (other_s, one_s))
     fits = [_grow(gait_s, eeg_s, *guess, origin_s, tolerance_s, resolution_s) for guess in guesses]
-    return [fit for fit in fits if abs(fit.drift) <= 1.2 * MAX_DRIFT]
+    fits = [fit for fit in fits if abs(fit.drift) <= 1.2 * MAX_DRIFT]
+    if near_s is None:
+        return fits
+    # Where a moment is lost, its neighbour answers in its place.
+    reach_s = np.median(np.diff(many_s)) / 2 if len(many_s) > 1 else math.inf
+    return [fit for fit in fits if abs(fit.offset_s - near_s) < reach_s]
 
 
 def neighbouring_fits(

@@ -7,6 +7,7 @@ heel has taken up most of the ground's speed. A toe-off is when the toe gives th
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -32,6 +33,7 @@ _END_ON_GROUND_SHARE = 0.1
 _LONGEST_SETTLING_S = 0.2
 _LEAST_SWING_M = 0.06
 _LEAST_SWING_M_S = 0.2
+_LEAST_SEEN_SHARE = 0.17
 _SWING_SHARE = 0.25  # of the usual swing
 
 
@@ -135,21 +137,26 @@ def _foot_events(
 
 
 def _swings(heel: Array, rate_hz: float, least_m: float) -> list[tuple[int, int]]:
+    def reach_m(start: int, stop: int) -> float:
+        # Of a swing that comes into sight late, only the end is seen.
+        is_cut = (start == 0 or np.isnan(heel[start - 1])) and stop - start > 1
+        seen_m = float(np.nansum(heel[start:stop]) / rate_hz)
+        return seen_m / _LEAST_SEEN_SHARE if is_cut else seen_m
+
     spans: list[tuple[int, int]] = []
     for start, stop in gap_spans(heel > 0):
-        if heel[start:stop].max() > _LEAST_SWING_M_S and heel[start:stop].sum() > least_m / 3 * rate_hz:
+        if heel[start:stop].max() > _LEAST_SWING_M_S and reach_m(start, stop) > least_m / 3:
             is_same = bool(spans) and start - spans[-1][1] < _SHORTEST_STANCE_S * rate_hz
             spans.append((spans.pop()[0] if is_same else start, stop))
-    reaches_m = np.array([np.nansum(heel[start:stop]) / rate_hz for start, stop in spans])
-    if not np.any(reaches_m > least_m):
+    reaches_m = np.array([reach_m(*span) for span in spans])
+    if not any(np.nansum(heel[start:stop]) > least_m * rate_hz for start, stop in spans):
         return []
-    usual_m = max(least_m, _SWING_SHARE * np.median(reaches_m[reaches_m > least_m]))
-    # Of a swing that the recording joins late, little is seen.
-    return [span for span, reach_m in zip(spans, reaches_m, strict=True) if reach_m > usual_m or span[0] == 0]
+    enough_m = max(least_m, _SWING_SHARE * np.median(reaches_m[reaches_m > least_m]))
+    return list(compress(spans, reaches_m > enough_m))
 
 
 def _settled_after(speed: Array, longest: int, share: float) -> float | None:
-    """How many frames a swinging foot takes to reach `share` of the ground's speed. None if that is not seen."""
+    """The frames until a swinging foot has `share` of the ground's speed, or None if that is not seen."""
     holes = np.flatnonzero(~np.isfinite(speed))
     speed = speed[: holes[0]] if len(holes) else speed
     backwards = np.flatnonzero(speed <= 0)

@@ -103,4 +103,4 @@ def _swapped(apart: Array, frames: Indices, rate_hz: float, noise: float) -> NDA
     path = [int(totals.argmin())]
     for origin in origins[::-1]:
         path.append(int(origin[path[-1]]))
-    return np.array(path[::-1]) % 2 == 1
+    return np.array([state % 2 for state in reversed(path)], dtype=np.bool_)

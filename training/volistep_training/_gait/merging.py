@@ -29,7 +29,7 @@ def is_gait_label(label: str) -> bool:
 
 
 def trigger_times(recording: Recording, labels: Sequence[str] | None = None) -> Array:
-    """The onsets of `labels`; by default of the events named like triggers, or else of all but gait events."""
+    """The onsets of `labels`; by default of events named like triggers, or else of all but gait events."""
     present = {event.label for event in recording.events if not is_gait_label(event.label)}
     if labels is not None and (missing := {*labels} - present):
         raise InputError(

@@ -95,7 +95,7 @@ def _load(path: Path) -> Any:
     try:
         return json.loads(path.read_bytes())
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{name} is not JSON ({error}). Remove it, or run OpenPose again.") from error
+        raise InputError(f"{name} is not JSON ({error}). Give only frames as OpenPose wrote them.") from error
 
 
 def _people(frame: Any, name: str) -> list[Array]:

@@ -54,7 +54,7 @@ def bridge(values: Array, longest_samples: float) -> Array:
 
 def whole_stretches(values: Array, shortest_samples: float) -> list[slice]:
     """The runs of rows without NaN that are long enough to analyse."""
-    present = np.isfinite(values.reshape(len(values), -1)).all(axis=1)
+    present = np.asarray(np.isfinite(values.reshape(len(values), -1)).all(axis=1))
     return [slice(*span) for span in gap_spans(present) if span[1] - span[0] >= max(shortest_samples, 3)]
 
 

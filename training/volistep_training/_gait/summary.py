@@ -9,6 +9,9 @@ import numpy as np
 from volistep_edge._gait.adaptation import LONGEST_STEP_S
 from volistep_training._gait.events import FEET, GaitEvent, Side
 
+_NEAR_STEPS = 6
+_PAUSE_FACTOR = 1.75
+
 
 @dataclass(frozen=True)
 class Step:
@@ -39,9 +42,12 @@ class Summary:
 def bouts_of(events: Sequence[GaitEvent]) -> list[list[Step]]:
     """Steps in unbroken runs. One foot twice in a row is a stride or a missed contact, and no step."""
     bouts: list[list[Step]] = [[]]
-    for before, after in pairwise(event for event in events if event.kind == "contact"):
-        duration_s = after.time_s - before.time_s
-        if duration_s > LONGEST_STEP_S:
+    pairs = list(pairwise(event for event in events if event.kind == "contact"))
+    durations_s = [after.time_s - before.time_s for before, after in pairs]
+    for index, ((before, after), duration_s) in enumerate(zip(pairs, durations_s, strict=True)):
+        # Above the median, so that the longer steps of a limp are not taken for pauses.
+        usual_s = np.quantile(durations_s[max(0, index - _NEAR_STEPS) : index + _NEAR_STEPS + 1], 0.7)
+        if duration_s > min(LONGEST_STEP_S, _PAUSE_FACTOR * usual_s):
             bouts.append([])
         elif not after.side or after.side != before.side:
             bouts[-1].append(Step(after.time_s, duration_s, after.side))

@@ -82,9 +82,8 @@ def read_force(table: Table, options: TableOptions) -> TableSignal:
         values = _value_columns(table, options)
         groups = [[index] for index in (values[-2:] if len(table.header) == _INSOLE_COLUMNS else values)]
         if len(groups) == 2:
-            table.note(
-                f"it has no header, so columns {groups[0][0] + 1} and {groups[1][0] + 1} are taken as left and right."
-            )
+            left, right = (group[0] + 1 for group in groups)
+            table.note(f"it has no header, so columns {left} and {right} are taken as left and right.")
     if len(groups) != 2 or not any(groups):
         raise _not_found(table, "a column of force for each foot, such as left_n and right_n", "LEFT,RIGHT")
     sides = tuple(side for side, group in zip(FEET, groups, strict=True) if group)
@@ -93,6 +92,9 @@ def read_force(table: Table, options: TableOptions) -> TableSignal:
     columns = [index for group in groups for index in group]
     starts = [0, len(groups[0])] if len(sides) == 2 else [0]
     found = _read(table, columns, options, lambda values: np.add.reduceat(values, starts, axis=1))
+    for side, column in zip(sides, found.signal.values.T, strict=True):
+        if np.isnan(column).all():
+            table.note(f"a column of the {side} foot is empty, so that foot has no events.")
     return TableSignal(found.signal, found.unit, found.triggers_s, sides)
 
 
@@ -106,7 +108,7 @@ def read_trigger_times(table: Table) -> Array:
 
 
 def pulse_onsets(line: Array, times_s: Array) -> Array:
-    """When a trigger line leaves its resting level: midway between the last sample on it and the first off."""
+    """When a trigger line leaves its resting level: between the last sample on it and the first off."""
     line = np.nan_to_num(line)
     away = np.abs(line - np.median(line))
     is_coded = np.array_equal(line, np.rint(line)) and np.mean(away == 0) > 0.45
