@@ -37,10 +37,11 @@ def test_rounded_times_give_the_exact_rate(read, rate_hz, heading, unit_s):
     [
         ROWS * 4,
         1_700_000_000_000 + ROWS * 4,
+        [f"{45_413.5 + row / 250 / 86_400:.10f}" for row in ROWS],
         [f"2024-05-01 {'23:59' if row < 1250 else '00:00'}:{(55 + row / 250) % 60:06.3f}" for row in ROWS],
         [f"{'59' if row < 1250 else '00'}:{(55 + row / 250) % 60:06.3f}" for row in ROWS],
     ],
-    ids=["milliseconds", "since 1970", "past midnight", "past the hour"],
+    ids=["milliseconds", "since 1970", "a spreadsheet's days", "past midnight", "past the hour"],
 )
 def test_times_need_no_unit(read, times):
     recording = read(plain(time=times))
@@ -66,6 +67,22 @@ def test_bursts_are_no_loss_and_losses_among_them_are_found(rate_hz, burst):
     assert holed.rate_hz == rate_hz
     assert np.count_nonzero(np.diff(holed.positions) > 1) == 2
     assert np.abs(holed.positions - kept).max() <= 2
+
+
+@pytest.mark.parametrize(("rate_hz", "burst"), [(256, 12), (250, 10), (250, 25)])
+def test_heavy_jitter_is_no_loss_and_hides_no_long_one(rate_hz, burst):
+    samples = np.arange(120 * rate_hz)
+    kept = np.delete(samples, range(9000, 9120))
+    timeline = place(len(kept), times=arrivals(kept, rate_hz, burst, jitter_s=0.02))
+    assert timeline.rate_hz == rate_hz
+    assert np.flatnonzero(np.diff(timeline.positions) > 1).tolist() == [8999]
+
+
+@pytest.mark.parametrize("unit_s", [1, 1e-3])
+def test_the_pace_of_the_loop_that_stamps_a_burst_is_not_the_rate(unit_s):
+    times_s = arrivals(ROWS, 250, 10) - 1.7e9 + ROWS % 10 * 2e-5
+    timeline = place(len(ROWS), times=times_s / unit_s, time_unit_s=None)
+    assert (timeline.rate_hz, timeline.positions[-1]) == (250, ROWS[-1])
 
 
 def test_frequent_losses_do_not_pass_for_a_lower_rate():

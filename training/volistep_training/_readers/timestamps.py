@@ -37,9 +37,12 @@ _USUAL_RATES_HZ = np.array(
 )
 _CRYSTAL_ERROR = 0.004
 _LOOK_S = 1.5
+_LONGEST_BURST_S = 0.1
+_FALSE_LOSS_CHANCE = 1e-6
+_JITTER_GROUP = 24
 
 
-def regular_period(intervals: Floats, steps: Steps) -> float | None:
+def regular_period(intervals: Floats, steps: Steps, *, in_seconds: bool = True) -> float | None:
     """Return the period of stamps that lie on a grid, though some may be missing or rounded."""
     single = intervals[steps == 1]
     if not len(single) or (middle := np.median(single)) <= 0:
@@ -48,6 +51,11 @@ def regular_period(intervals: Floats, steps: Steps) -> float | None:
         return None
     period = float(usual.mean())
     periods = single / period
+    # A loop that stamps a burst's rows as it writes them makes a grid too, far finer than the samples'.
+    if len(waits := single[periods > 1.5]) > 2:
+        run = usual.sum() / len(waits)
+        if np.median(waits) > 3 * run and (run < _LONGEST_BURST_S or not in_seconds):
+            return None
     is_off = (np.abs(periods - np.rint(periods)) > 0.3) | (periods < 0.5)
     # A pause need not be a whole number of periods.
     return period if np.mean(is_off & (periods < 50)) < 0.002 else None
@@ -109,6 +117,8 @@ def find_losses(times_s: Floats, steps: Steps, period_s: float, least_s: float =
     least_s = max(least_s, 0.7 * period_s, 12 * float(noise_s))
     burst_s = 1.5 * np.quantile(np.diff(calm_s), 0.999, method="higher")
     jitter_s = np.quantile(np.abs(np.append(np.diff(calm_s[_burst_ends(times_s)]), 0)), 0.999)
+    arrivals = np.flatnonzero(rises_s > period_s / 4)
+    delays_s = _usual_delays(calm_s[arrivals])
     losses = np.zeros(len(steps), dtype=np.int64)
     start = 0
     for row in (np.flatnonzero(rises_s > least_s) + 1).tolist():
@@ -120,8 +130,27 @@ def find_losses(times_s: Floats, steps: Steps, period_s: float, least_s: float =
         # Just before a larger loss, too few rows are left to show that a delay has passed.
         is_masked = jump_s <= 2 * jitter_s and ahead[len(ahead) * 3 // 4 :].min() - ahead.min() > 4 * jump_s
         if jump_s > least_s and rise_s > jump_s / 2 and not (is_unfinished_burst or is_masked):
-            losses[row - 1], start = round(min(jump_s / period_s, 1e12)), row
+            witnesses = int(np.ptp(np.searchsorted(arrivals, [row, row + len(ahead)])))
+            if jump_s > _chance_delay(delays_s, witnesses):
+                losses[row - 1], start = round(min(jump_s / period_s, 1e12)), row
     return losses
+
+
+def _usual_delays(lateness_s: Floats) -> Floats:
+    """Return how much later than the quickest of a usual group of arrivals the others are, in order."""
+    if not (groups := len(lateness_s) // _JITTER_GROUP):
+        return np.zeros(1)
+    ordered_s = np.sort(lateness_s[: groups * _JITTER_GROUP].reshape(groups, -1))
+    delays_s: Floats = np.median(ordered_s - ordered_s[:, :1], axis=0)
+    return delays_s
+
+
+def _chance_delay(delays_s: Floats, arrivals: int) -> float:
+    """Return how late jitter alone may make all of so many arrivals in a row.
+
+    It is doubled, since the quickest arrival before them may have been unusually quick.
+    """
+    return 2 * float(np.quantile(delays_s, 1 - _FALSE_LOSS_CHANCE ** (1 / max(arrivals, 1))))
 
 
 def is_usual(rate_hz: float) -> bool:

@@ -16,6 +16,7 @@ JOIN_S = 1.0  # the gap between parts that were not recorded in one go; longer t
 _BACKWARDS_S = 0.5
 _UNREMARKABLE_RATE_ERROR = 0.02
 _TIME_UNITS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
+_DAY_S = 86_400.0
 _EEG_RATES_HZ = (20, 16_500)
 
 
@@ -145,13 +146,17 @@ def _infer_time_unit(
     for unit_s in (1.0, *_TIME_UNITS.values()):
         if 9e8 < first * unit_s < 4e9:  # since 1970
             return unit_s
-    period = timestamps.regular_period(np.diff(times), steps) or timestamps.rough_period(times, steps)
+    period = timestamps.regular_period(np.diff(times), steps, in_seconds=False)
+    period = period or timestamps.rough_period(times, steps)
     if period == 1:
         return None if rate_hz is None else 1 / rate_hz  # milliseconds at 1 kHz, or samples at any rate
     for name, unit_s in _TIME_UNITS.items():
         if period > 0.1 and _EEG_RATES_HZ[0] <= 1 / (period * unit_s) <= _EEG_RATES_HZ[1]:
             request.note(f"its times state no unit, and only {name} give a rate for EEG.")
             return unit_s
+    if period > 0 and _EEG_RATES_HZ[0] <= 1 / (period * _DAY_S) <= _EEG_RATES_HZ[1]:
+        request.note("its times state no unit, and only a spreadsheet's days give a rate for EEG.")
+        return _DAY_S
     return 1.0
 
 
