@@ -1,84 +1,136 @@
-"""Every pipeline on real EEG: PhysioNet's motor imagery set, the Unicorn's eight positions.
+"""Every pipeline on real EEG, beside MNE and pyRiemann, and then the limits of the default.
 
-    python benchmarks/decoders.py [--task feet|fists] [--pipeline NAME] [--data FOLDER]
+    python -m benchmarks.decoders [--part NAME] [--pipeline NAME]
 
+VOLISTEP_DATA names the folder with imagery/eegmmidb and gait/ear. Models read the Unicorn's eight positions.
 Each person's runs are left out one at a time, and scored through the runtime's chain.
 """
 
 import argparse
-import os
 import time
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from statistics import fmean
 
-from volistep_edge._channels import HEADSET_CHANNELS
-from volistep_edge._control.pacer import Pacing
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.decoder_limits import PARTS as DEFAULT_PARTS
+from benchmarks.decoder_peers import PEERS, train_peer
+from benchmarks.imagery import (
+    EYES_CLOSED,
+    EYES_OPEN,
+    FEET,
+    FISTS,
+    RESTING_PEOPLE,
+    SCORE_HEADING,
+    UNICORN,
+    Decoder,
+    Task,
+    decode,
+    fit_model,
+    print_table,
+    read_run,
+    score_cells,
+    walking_share,
+)
 from volistep_edge._errors import InputError
-from volistep_edge._offline import decode_recording
-from volistep_edge._recordings.event_map import labelled_periods
-from volistep_edge._recordings.reading import read_recording
 from volistep_edge._recordings.recording import Recording
-from volistep_models._file import parse_model
 from volistep_training._fitting.pipelines import PIPELINES
 from volistep_training._fitting.training import train_model
-from volistep_training._scoring.scores import Scores, Tally, score
-from volistep_training._scoring.table import format_table
+from volistep_training._scoring.scores import score
 
-# Each person's runs, and what the labels mean. Fists stand in for feet, with more people.
-TASKS: dict[str, tuple[dict[int, tuple[int, ...]], dict[str, str]]] = {
-    "feet": ({1: (6, 10, 14), 3: (6, 10), 4: (6, 10, 14)}, {"T0": "idle", "T2": "walk"}),
-    "fists": (dict.fromkeys(range(1, 13), (4, 8, 12)), {"T0": "idle", "T1": "walk", "T2": "walk"}),
-}
-CHANNELS = HEADSET_CHANNELS["unicorn"]
+SHUFFLED_PEOPLE = (1, 2, 4, 7)
 
 
-def others_for(pipeline: str, people: list[list[Recording]], wearer: list[Recording]) -> list[Recording]:
-    borrows = PIPELINES[pipeline].borrows
-    return [run for runs in people if borrows and runs is not wearer for run in runs]
+def others_for(name: str, task: Task, wearer: int) -> list[Recording]:
+    """One run of each other person, for a pipeline that borrows."""
+    return [task.runs(person)[0] for person in task.numbers if PIPELINES[name].borrows and person != wearer]
 
 
-def leave_one_run_out(people: list[list[Recording]], event_map: dict[str, str], pipeline: str) -> Scores:
-    tallies = []
-    for runs in people:
-        for test in runs:
-            trained = train_model(
-                [run for run in runs if run is not test],
-                event_map,
-                CHANNELS,
-                pipeline,
-                others=others_for(pipeline, people, runs),
+def train(name: str, task: Task, person: int, runs: list[Recording]) -> Decoder:
+    if name in PEERS:
+        return train_peer(name, task, runs)
+    return partial(decode, fit_model(runs, task.events, pipeline=name, others=others_for(name, task, person)))
+
+
+def control(task: Task, names: list[str]) -> None:
+    rows = ([name, *score_cells(task.leave_one_run_out(partial(train, name)))] for name in names)
+    print_table(f"Imagined {task.name}, {len(task.numbers)} people", ("Pipeline", *SCORE_HEADING), rows)
+
+
+def rest(names: list[str]) -> None:
+    def row(name: str) -> list[str]:
+        decoders = {person: train(name, FEET, person, FEET.runs(person)) for person in RESTING_PEOPLE}
+        return [name] + [
+            ", ".join(
+                f"{walking_share(each(read_run(person, number))):.1%}" for person, each in decoders.items()
             )
-            rows = decode_recording(parse_model(trained.content, pipeline), test, Pacing())
-            tallies.append(Tally(trained.spec.classes).add(rows, labelled_periods(test, event_map)))
-    return score(tallies)
+            for number in (EYES_CLOSED, EYES_OPEN)
+        ]
+
+    title = "Time spent walking in a minute of rest that was never trained on: feet models of S001, S003"
+    print_table(title, ("Pipeline", "Eyes closed", "Eyes open"), map(row, names))
+
+
+def shuffle(recording: Recording, random: np.random.Generator) -> Recording:
+    labels = random.permutation([event.label for event in recording.events]).tolist()
+    pairs = zip(recording.events, labels, strict=True)
+    return replace(recording, events=tuple(replace(event, label=label) for event, label in pairs))
+
+
+def shuffled(names: list[str]) -> None:
+    """Every pipeline meets other shuffles."""
+
+    def rows() -> Iterator[list[str]]:
+        for name in names:
+            random = np.random.default_rng([*PIPELINES, *PEERS].index(name))
+            aucs, verdicts, times_s = [], [], []
+            for person in SHUFFLED_PEOPLE:
+                runs = [shuffle(run, random) for run in FISTS.runs(person)]
+                if name in PEERS:
+                    aucs.append(
+                        score([FISTS.tally(train(name, FISTS, person, runs[1:])(runs[0]), runs[0])]).auc
+                    )
+                    continue
+                others = others_for(name, FISTS, person)
+                began_s = time.process_time()
+                trained = train_model(runs, FISTS.events, UNICORN, name, others=others)
+                times_s.append(time.process_time() - began_s)
+                aucs.append(trained.scores.auc)
+                verdicts.append(trained.spec.is_chance_level)
+            own = [f"{sum(verdicts)} of {len(verdicts)}", f"{max(times_s):.1f} s"] if verdicts else ["-", "-"]
+            yield [name, f"{fmean(aucs):.3f}", *own]
+
+    heading = ("Pipeline", "AUC", "Called chance", "Longest training on three runs (CPU)")
+    print_table(f"Shuffled trial labels: fists, {len(SHUFFLED_PEOPLE)} people", heading, rows())
+
+
+PARTS: dict[str, Callable[[list[str]], None]] = {
+    "feet": partial(control, FEET),
+    "fists": partial(control, FISTS),
+    "rest": rest,
+    "shuffled": shuffled,
+}
 
 
 def main() -> None:
-    data = Path(os.environ.get("VOLISTEP_DATA", Path(__file__).parents[2] / "shared" / "data"))
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("--task", choices=TASKS, action="append", help="may be repeated (default: all)")
-    parser.add_argument("--pipeline", choices=PIPELINES, action="append", help="likewise")
-    parser.add_argument(
-        "--data", type=Path, default=data / "imagery" / "eegmmidb", help="holds the EDF files"
-    )
+    parts, names = [*PARTS, *DEFAULT_PARTS], [*PIPELINES, *PEERS]
+    parser.add_argument("--part", choices=parts, action="append", help="may be repeated (default: all)")
+    parser.add_argument("--pipeline", choices=names, action="append", help="likewise")
     arguments = parser.parse_args()
-    for task in arguments.task or TASKS:
-        runs_of, event_map = TASKS[task]
-        try:
-            people = [
-                [read_recording(arguments.data / f"S{person:03}R{run:02}.edf") for run in runs]
-                for person, runs in runs_of.items()
-            ]
-        except InputError as error:
-            parser.error(str(error))
-        names = arguments.pipeline or list(PIPELINES)
-        rows = [(name, leave_one_run_out(people, event_map, name)) for name in names]
-        print(f"{task}, {len(people)} people, real EEG (development figures)")
-        print(format_table(rows, can_drive=True, heading="Pipeline"))
-        for name in names:
-            began_s = time.perf_counter()
-            train_model(people[0], event_map, CHANNELS, name, others=others_for(name, people, people[0]))
-            print(f"{name} trains on three runs in {time.perf_counter() - began_s:.1f} s")
-        print(flush=True)
+    print("Real EEG. The defaults were chosen on these recordings, so these are development figures.")
+    try:
+        with threadpool_limits(1):
+            for part in arguments.part or parts:
+                if part in PARTS:
+                    PARTS[part](arguments.pipeline or names)
+                else:
+                    DEFAULT_PARTS[part]()
+    except InputError as error:
+        parser.error(str(error))
 
 
 if __name__ == "__main__":

@@ -63,13 +63,15 @@ class DecisionRule:
     """Intent begins after `start_count` windows in a row above `start_above`, and ends below `stop_below`.
 
     To begin, it also needs `start_evidence`: the sum of how far each window's log-odds lie above those of
-    `start_above`, which never falls below zero (Page 1954).
+    `start_above`, which never falls below zero (Page 1954). In switch mode any `step_above` stands in for
+    `start_above`: one leg alone is less likely than either leg.
     """
 
     start_above: float = 0.5
     stop_below: float = 0.5
     start_count: int = 3
     start_evidence: float = 0.0
+    step_above: float | None = None
 
     def __post_init__(self) -> None:
         _require(
@@ -78,6 +80,7 @@ class DecisionRule:
         )
         _require(self.start_count >= 1, f"start_count is {self.start_count}, below 1")
         _require(self.start_evidence >= 0, f"start_evidence is {self.start_evidence}, below 0")
+        _require(self.step_above is None or 0 < self.step_above <= 1, "step_above is no probability")
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ It runs on the signal's own time, so a recording gives the same states offline a
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from volistep_edge._control.intent import IntentTracker
 from volistep_edge._control.requests import Choice, PaceChange
@@ -50,6 +50,10 @@ class Pacer:
 
     def __init__(self, classes: Sequence[str], rule: DecisionRule, pacing: Pacing) -> None:
         idle = classes.index("idle") if "idle" in classes else 0
+        if pacing.mode == "switch" and rule.step_above:
+            rule = replace(
+                rule, start_above=rule.step_above, stop_below=min(rule.stop_below, rule.step_above)
+            )
         self._intent = IntentTracker(_movements(classes, pacing), idle, rule)
         self._pacing = pacing
         self._next_side = "left" if pacing.side == "alternate" else pacing.side

@@ -26,6 +26,9 @@ def recentred(model: ModelFile) -> ModelFile:
         raise InputError(f"The model {model.name} knows no rest to recentre on. Train one with idle trials.")
     threshold = spec.recentring.start_above
     rule = replace(spec.rule, start_above=threshold, stop_below=threshold)
+    if rule.step_above:
+        raised = log_odds(rule.step_above) + log_odds(threshold) - log_odds(spec.rule.start_above)
+        rule = replace(rule, step_above=1 / (1 + math.exp(-raised)))
     return replace(model, spec=replace(spec, rule=rule, recentring=replace(spec.recentring, active=True)))
 
 

@@ -9,12 +9,13 @@ from volistep_training._estimators.tangent import fit_whitening, inverse_root, s
 
 # In robust standard deviations of the log distance.
 _START_SPREADS = 3.0
+_START_SPREADS_OF_ONE_BAND = 2.0  # its distance is noisier, so a stranger stands out less
 _START_BAND_SPREADS = 5.0
 _GOING_ON_SPREADS = 8.0
 _CLASS_SPREADS = 2.0
 _GOING_ON_OVER_START_IN_A_BAND = 1.15
 _SPREAD_OVER_MAD = 1.4826
-_LEAST_SPREAD = 0.02
+_LEAST_SPREAD = 0.035  # over many channels, windows agree more closely than runs do
 
 _WALKING_PERCENTILE = 95
 _WALKING_ROOM = 1.15
@@ -28,7 +29,8 @@ _LARGEST_RATIO = 4.0
 def log_distances(whitened: NDArray[np.float64]) -> NDArray[np.float64]:
     """From (n_windows, n_bands, rank, rank) to (n_windows, 1 + n_bands): over all bands, then in each."""
     squares = np.square(log_powers(whitened)).sum(axis=2)
-    return np.log(np.column_stack([squares.sum(axis=1), squares]) + 1e-9) / 2
+    logs: NDArray[np.float64] = np.log(np.column_stack([squares.sum(axis=1), squares]) + 1e-9) / 2
+    return logs
 
 
 def centre_and_spread(logs: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -46,7 +48,8 @@ def as_familiarity(
     shaken: NDArray[np.float64] | float = -np.inf,
 ) -> Familiarity:
     """All but `whitening` are log distances, shape (1 + n_bands,). Walking reaches `shaken`."""
-    spreads = np.append(_START_SPREADS, np.full(len(centre) - 1, _START_BAND_SPREADS))
+    overall = _START_SPREADS if len(whitening) > 1 else _START_SPREADS_OF_ONE_BAND
+    spreads = np.append(overall, np.full(len(whitening), _START_BAND_SPREADS))
     start = np.maximum(centre + spreads * spread, least_start)
     going_on = start + np.log(_GOING_ON_OVER_START_IN_A_BAND)
     going_on[0] = max(going_on[0], centre[0] + _GOING_ON_SPREADS * spread[0])

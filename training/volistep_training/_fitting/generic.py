@@ -80,7 +80,9 @@ class Person:
 def summarise_person(tasks: Sequence[Task], channels: tuple[str, ...], rate_hz: float) -> Person:
     """The first task is the one that the model is for. The classes are `idle` and `walk`."""
     windowing, personal = (design_windowing(each, channels, rate_hz) for each in (_GENERIC, _PERSONAL))
-    moments, prior_moments, cut = [], [], []
+    moments: list[_Moments] = []
+    prior_moments: list[_Moments] = []
+    cut = []
     for task in tasks:
         trials = find_trials(task.recordings, task.event_map)
         imagined = np.array([trial.period.label != "idle" for trial in trials])

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import PurePath
+from statistics import median
 from typing import Any
 
 from volistep_edge._errors import InputError
@@ -76,6 +77,13 @@ def plan_training(
     windows = cut_windows(recordings, trials, windowing, labelled_s)
     usable = set(windows.trials.tolist())
     trial_counts = _count_trials(trials, usable, classes, labelled_s)
+    if (typical_s := median(trial.period.duration_s for trial in trials)) < windowing.window_s + REACTION_S:
+        _log.warning(
+            "The trials last about %.1f s, too short to fill a window of %g s after the wearer reacts. "
+            "Record trials of 4 s or more, or try --pipeline rcsp-lda.",
+            typical_s,
+            windowing.window_s,
+        )
     reach_s = max(0.0, windowing.window_s - labelled_s - REACTION_S)
     split, folds = make_folds(trials, usable, windowing.window_s, reach_s)
 

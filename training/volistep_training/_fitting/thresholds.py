@@ -6,7 +6,7 @@ spread, in units `z` of that spread above their median, and counting only ever r
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -24,6 +24,7 @@ EVIDENCE_Z = 1.5
 
 # Measured: the level for one false start a minute between cues, with a window of this length.
 _START_Z, _WINDOW_S = 1.3, 2.4
+_SHORTEST_S = 1.0  # adding up evidence smooths a shorter window to about this
 _LEAST_START_Z = 1.0
 _SEPARATION_SHARE = 0.45  # a wearer whose imagery lies far from rest can spare some of the distance
 _RAISE_Z = 0.05
@@ -56,9 +57,23 @@ def fit_thresholds(
     false_starts_per_minute: float,
 ) -> Thresholds:
     """`probabilities`, of shape (n_windows, n_classes), are held out or NaN. The first class is `idle`."""
-    known = windows.usual & ~np.isnan(probabilities[:, 0])
-    # Whichever the mode, no movement that the pacer weighs is likelier than this.
-    moving = probabilities[:, 1:].max(axis=1) if "walk" in classes else probabilities[:, 1:].sum(axis=1)
+    options = windows, labels, window_s, false_starts_per_minute
+    likeliest = _fit(probabilities[:, 1:].max(axis=1), *options)
+    if "walk" in classes or len(classes) == 2:
+        return likeliest
+    # Either leg means walk in continuous mode, while a step needs one of them.
+    either = _fit(probabilities[:, 1:].sum(axis=1), *options)
+    return replace(either, rule=replace(either.rule, step_above=likeliest.rule.start_above))
+
+
+def _fit(
+    moving: NDArray[np.float64],
+    windows: Windows,
+    labels: NDArray[np.intp],
+    window_s: float,
+    false_starts_per_minute: float,
+) -> Thresholds:
+    known = windows.usual & ~np.isnan(moving)
     odds = np.array([log_odds(each) for each in np.nan_to_num(moving).tolist()])
     settled = windows.settled(labels)
     rest, imagery = (
@@ -75,7 +90,7 @@ def fit_thresholds(
         return DecisionRule(probability_at(z), probability_at(z), 1, EVIDENCE_Z * spread)
 
     # A smooth random signal crosses z at a rate that goes with exp(-z² / 2) / window_s (Rice 1945).
-    squared = _START_Z**2 + 2 * math.log(_WINDOW_S / window_s / false_starts_per_minute)
+    squared = _START_Z**2 + 2 * math.log(_WINDOW_S / max(window_s, _SHORTEST_S) / false_starts_per_minute)
     separation = (float(np.median(imagery)) - middle) / spread
     start_z = max(math.sqrt(max(squared, 0)), _LEAST_START_Z, _SEPARATION_SHARE * separation)
 
