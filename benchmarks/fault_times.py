@@ -28,6 +28,7 @@ def measure(name: str, repeats: int) -> list[float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=FAULTS, default=list(FAULTS), metavar="FAULT")
     parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--jobs", type=int, default=3, help="faults to run side by side")
     arguments = parser.parse_args()
@@ -36,8 +37,8 @@ def main() -> None:
     )
     print("| Fault | Median, ms | Longest, ms |\n|---|---|---|")
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        results = pool.map(measure, FAULTS, [arguments.repeats] * len(FAULTS))
-        for name, times_s in zip(FAULTS, results, strict=True):
+        results = pool.map(measure, arguments.only, [arguments.repeats] * len(arguments.only))
+        for name, times_s in zip(arguments.only, results, strict=True):
             print(
                 f"| `{name}` | {statistics.median(times_s) * 1000:.0f} | {max(times_s) * 1000:.0f} |",
                 flush=True,

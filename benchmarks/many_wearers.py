@@ -1,6 +1,7 @@
 """Fifty simulated wearers on one Mosquitto, with TLS and the access rules of `volistep broker-setup`.
 
 Delivery runs from a runtime's publish to its receiver's message handler, on the machine's monotonic clock.
+The clients need over one core between them, so run it on an idle machine.
 
     python -m benchmarks.many_wearers
 """
@@ -47,6 +48,7 @@ def main() -> int:
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(f"{separate} of {len(wearers)} wearers separate; {sum(w.walks > 0 for w in wearers)} walked")
     print(f"{len(delays_ms)} of {sum(len(wearer.sent_s) for wearer in wearers)} commands delivered")
+    print(f"{sum(len(w.received_s.keys() - w.sent_s.keys()) for w in wearers)} reached the wrong wearer")
     print(f"delivery: median {median:.2f} ms, p99 {p99:.2f} ms, longest {longest:.2f} ms")
     return 0 if separate == len(wearers) else 1
 

@@ -30,13 +30,13 @@ def suffer(name, folder, *, delay_s=0.0):
         bench.next("controller", state="standing")
         bench.rest_then_imagine()
         bench.wait_for_decisions("walk", 5)  # an armed runtime starts at the third
-        assert bench.witness.on("status")[-1].body["state"] in ("fault", "disarmed")
+        assert bench.witness.on("status")[-1].body["state"] in ("fault", "disarmed"), "it is still armed"
         assert not bench.ordered(MOTION, began_s), "it moved before anyone armed it"
 
         assert bench.arm() == "leg: armed (armed by the operator)\n"
         bench.wait_for_decisions("walk", 1)
         assert not bench.ordered(MOTION, began_s), "it moved on intent that began before the arming"
-        bench.rest_then_imagine()
+        bench.walk()
         bench.wait_for_order(MOTION, began_s)
     return stop_s
 
@@ -180,7 +180,8 @@ def retained_walk(bench):
     bench.controller_relay.release()
     wait_until(lambda: len(bench.witness.on("controller", after_s=kept_s)) > 3, "the controller's return")
     # Had it been judged at all, and only found stale, a heartbeat would say so.
-    assert not [seen for seen in bench.witness.on("controller", after_s=kept_s) if "refused" in seen.body]
+    heartbeats = bench.witness.on("controller", after_s=kept_s)
+    assert not any("refused" in seen.body for seen in heartbeats), "the retained walk was judged"
     return stop_s
 
 
@@ -197,7 +198,8 @@ def retained_arm(bench):
     bench.runtime_relay.release()
     bench.witness.wait_for("status", after_s=kept_s, state="disarmed")
     bench.wait_for_decisions("walk", 2)
-    assert not [seen for seen in bench.witness.on("status", after_s=kept_s) if "token" in seen.body["reason"]]
+    statuses = bench.witness.on("status", after_s=kept_s)
+    assert not any("token" in seen.body["reason"] for seen in statuses), "the retained arm was judged"
     return stop_s
 
 
@@ -227,6 +229,7 @@ def _fake_wall_clock(folder):
         "FAKETIME_TIMESTAMP_FILE": str(folder / "offset"),
         "FAKETIME_NO_CACHE": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        "FAKETIME_FORCE_MONOTONIC_FIX": "0",  # which would make timed waits spin
         "NO_FAKE_STAT": "1",
     }
 
