@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from volistep_edge._cleaning.for_models import clean_ahead
 from volistep_edge._control.pacer import Pacer, Pacing
 from volistep_edge._decoding.chain import Chain
 from volistep_edge._decoding.decision import Decision
@@ -27,8 +28,10 @@ def decode_recording(model: ModelFile, recording: Recording, pacing: Pacing) -> 
     if model.spec.locking:
         decisions = decode_epochs(model, recording, event_times_s(model, recording))
         return (Row(each.time_s, each.probabilities, "", doubt_of(model, each)) for each in decisions)
+    model, recording = clean_ahead(model, recording)
     chain = Chain(model, recording.info, where=recording.name)
-    return pace(chain.feed(recording.counts, recording.gaps), model.spec.classes, model.spec.rule, pacing)
+    decided = chain.feed(recording.counts, recording.gaps, recording.acceleration_g)
+    return pace(decided, model.spec.classes, model.spec.rule, pacing)
 
 
 def pace(

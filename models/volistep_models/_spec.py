@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from volistep_models._cleaning import GaitCleaning
+
 FORMAT_VERSION = 1
 GRAPH_INPUT = "window"  # float32 µV, shape (n_windows, n_bands, n_channels, window_samples)
 GRAPH_OUTPUT = "probabilities"  # float32, shape (n_windows, n_classes)
@@ -267,6 +269,7 @@ class ModelSpec:
     familiarity: Familiarity | None = None
     recentring: Recentring | None = None
     locking: Locking | None = field(default=None, metadata={"may_be_absent": True})
+    cleaning: GaitCleaning | None = field(default=None, metadata={"may_be_absent": True})
 
     def __post_init__(self) -> None:
         _require(

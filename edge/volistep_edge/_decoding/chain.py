@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from volistep_edge._cleaning.for_models import open_cleaner
 from volistep_edge._decoding.decision import Decision, are_probabilities
 from volistep_edge._decoding.doubt import DoubtCheck
 from volistep_edge._decoding.engine import OnnxEngine
@@ -24,6 +25,7 @@ class Chain:
 
     def __init__(self, model: ModelFile, info: StreamInfo, *, where: str) -> None:
         spec = model.spec
+        self._cleaner = open_cleaner(model, info, where=where)
         self._windower = Windower(spec.windowing, info, where=where)
         window = self._windower.window
         self._recentrer = None
@@ -40,14 +42,23 @@ class Chain:
     def saturations(self) -> int:
         return self._windower.saturations
 
-    def feed(self, counts: NDArray[np.int32], gaps: NDArray[np.bool_] | None = None) -> Iterator[Decision]:
+    def feed(
+        self,
+        counts: NDArray[np.int32],
+        gaps: NDArray[np.bool_] | None = None,
+        acceleration_g: NDArray[np.float32] | None = None,
+    ) -> Iterator[Decision]:
         """Yield a decision for each window that these samples complete.
 
         Parameters
         ----------
         counts : shape (n_samples, n_stream_channels)
         gaps : shape (n_samples,)
+        acceleration_g : shape (n_samples, 3)
+            Needed by a model that cleans gait artefacts.
         """
+        if self._cleaner:
+            counts = self._cleaner.clean(counts, gaps, acceleration_g)
         windower, recentrer = self._windower, self._recentrer
         for end_sample in windower.feed(counts, gaps):
             doubt, doubt_going_on = self._check.judge_with_damage(

@@ -184,7 +184,7 @@ class Runtime:
                 supervisor.on_no_data()
                 return
             supervisor.on_data(block.arrival_s, block.age_s, time.monotonic())
-        for decision in self._chain.feed(block.counts, block.gaps):
+        for decision in self._chain.feed(block.counts, block.gaps, block.acceleration_g):
             with self._turn:
                 supervisor.on_decision(decision, time.monotonic())
                 supervisor.on_published(decision, time.monotonic())

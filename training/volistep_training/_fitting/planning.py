@@ -12,8 +12,10 @@ from typing import Any
 from volistep_edge._errors import InputError
 from volistep_edge._printable import listed
 from volistep_edge._recordings.recording import Recording
+from volistep_models._cleaning import GaitCleaning
 from volistep_models._file import ModelFile
 from volistep_models._spec import IMAGERY_CLASSES
+from volistep_training._cleaning.methods import clean_for_training
 from volistep_training._fitting.assembly import ArtefactRemoval, summarise_others
 from volistep_training._fitting.electrodes import choose_channels
 from volistep_training._fitting.folds import Fold, make_folds
@@ -45,6 +47,7 @@ class Plan:
     folds: list[Fold]
     false_starts_per_minute: float
     record: dict[str, Any]
+    cleaning: GaitCleaning | None
 
 
 def plan_training(
@@ -57,6 +60,7 @@ def plan_training(
     ica: bool = False,
     false_starts_per_minute: float | None = None,
     prior: ModelFile | None = None,
+    clean: str | None = None,
 ) -> Plan:
     pipeline = DEFAULT_PIPELINE if pipeline is None else pipeline
     recipe = find_pipeline(pipeline)
@@ -73,6 +77,7 @@ def plan_training(
     )
     windowing = design_windowing(recipe, choose_channels(recordings, channels), rate_hz)
     entries = [each.as_entry() for each in distinct_fingerprints([*recordings, *others], windowing.channels)]
+    recordings, cleaning = clean_for_training(recordings, clean, windowing.channels)
     labelled_s = recipe.labelled_s or windowing.window_s
     windows = cut_windows(recordings, trials, windowing, labelled_s)
     usable = set(windows.trials.tolist())
@@ -126,7 +131,7 @@ def plan_training(
         "assisted_walking_s": round(len(walking.trials) * walking.hop_s, 1),
         "windows": len(windows.trials),
     }
-    return Plan(job, split, folds, allowed, record)
+    return Plan(job, split, folds, allowed, record, cleaning)
 
 
 def _check_rate(false_starts_per_minute: float | None) -> float:

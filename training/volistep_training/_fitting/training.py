@@ -43,6 +43,7 @@ def train_model(
     ica: bool = False,
     false_starts_per_minute: float | None = None,
     prior: ModelFile | None = None,
+    clean: str | None = None,
 ) -> TrainedModel:
     """Train a model. Raises `InputError` for unusable recordings, and `RunError` for an unfaithful export."""
     plan = plan_training(
@@ -54,6 +55,7 @@ def train_model(
         ica=ica,
         false_starts_per_minute=false_starts_per_minute,
         prior=prior,
+        clean=clean,
     )
     job, windows, split = plan.job, plan.job.windows, plan.split
     # The matrices are so small that more threads only wait for each other.
@@ -74,7 +76,7 @@ def train_model(
         },
         **findings,
     }
-    spec = replace(fitted.spec, training=record)
+    spec = replace(fitted.spec, training=record, cleaning=plan.cleaning)
     run_scores = tuple(score([run]) for run in tallies)
     return TrainedModel(attach_spec(fitted.graph, spec), spec, split, scores, run_scores, tuple(tallies))
 

@@ -65,7 +65,7 @@ class AvatarDriver:
 
     def _decode(self, chain: Chain, block: Block, hear: Hear) -> None:
         assert self._model is not None and self._pacer is not None  # noqa: PT018
-        for decision in chain.feed(block.counts, block.gaps):
+        for decision in chain.feed(block.counts, block.gaps, block.acceleration_g):
             with self._lock:
                 state = self._pacer.update(decision, may_start=not self._is_held)
             names = (f"p_{name}" for name in self._model.spec.classes)

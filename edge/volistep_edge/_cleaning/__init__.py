@@ -1,0 +1,1 @@
+"""Takes the artefacts of walking out of the counts, as they arrive."""
