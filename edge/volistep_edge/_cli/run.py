@@ -3,13 +3,13 @@
 import argparse
 import contextlib
 
-from volistep_bridge._protocol import SPEEDS
 from volistep_edge._cli.broker_options import add_broker_arguments, broker_from
 from volistep_edge._cli.model_options import add_model_arguments, model_from, notes_on
 from volistep_edge._cli.numbers import between
 from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
 from volistep_edge._cli.record_options import add_overwrite_argument, recorder_from
 from volistep_edge._cli.source_options import add_source_arguments, source_from
+from volistep_edge._cli.speed_options import add_speed_arguments, pace_readers, with_speed_range
 from volistep_edge._control.supervisor import RunSettings
 
 SUMMARY = "decode live EEG and command an orthosis over MQTT"
@@ -39,9 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="required",
         help="optional suits an avatar or a logger: no heartbeat is needed, and no real controller moves",
     )
-    parser.add_argument(
-        "--speed", choices=SPEEDS, default=defaults.pacing.speed, help="of a walk (default: %(default)s)"
-    )
+    add_speed_arguments(parser)
     add_pacing_arguments(parser)
     parser.add_argument("--record", metavar="FILE.bdf", help="also record the EEG, with cues and commands")
     add_overwrite_argument(parser)
@@ -56,21 +54,22 @@ def execute(arguments: argparse.Namespace) -> int:
 
     broker = broker_from(arguments)
     settings = RunSettings(
-        pacing=pacing_from(arguments),
+        pacing=with_speed_range(pacing_from(arguments), arguments),
         arm=arguments.arm,
         budget_ms=arguments.budget_ms,
         controller_optional=arguments.controller == "optional",
         allow_chance=arguments.allow_chance,
     )
     model, source = model_from(arguments), source_from(arguments, need_names=True)
+    companions, pace_notes = pace_readers(arguments, model)
     display = Display()
     recorder = None
     if arguments.record is not None:
         recorder = recorder_from(arguments, source, arguments.record, display.say)
         source = RecordedSource(source, recorder)
-    runtime = Runtime(model, source, broker, arguments.device, settings)
+    runtime = Runtime(model, source, broker, arguments.device, settings, companions=companions)
     narrator = Narrator(settings.budget_ms)
-    for note in notes_on(model, allow_chance=settings.allow_chance):
+    for note in [*notes_on(model, allow_chance=settings.allow_chance), *pace_notes]:
         display.say(note)
 
     def narrate() -> None:

@@ -21,6 +21,7 @@ class Narrator:
         self._budget_ms = budget_ms
         self._status = ("", "")
         self._command = ""
+        self._speed: str | None = None
         self._doubt = ""
         self._latencies: Counter[int] = (
             Counter()
@@ -38,8 +39,11 @@ class Narrator:
             if self._status[0] != "armed":
                 self.live_line = f"{fields['state']}: {fields['reason']}"
             return "" if previous == self._status else f"status {fields['state']}: {fields['reason']}"
-        if name != "command" or fields.get("renew"):
+        if name != "command":
             return ""
+        previous_speed, self._speed = self._speed, fields.get("speed")
+        if fields.get("renew"):
+            return "" if previous_speed in (None, self._speed) else f"speed {self._speed}"
         details = [fields[key] for key in ("cmd", "speed", "side", "reason") if key in fields]
         previous_command, self._command = self._command, f"command {' '.join(details)}"
         is_motion = fields["cmd"] in ("walk", "step")
