@@ -61,6 +61,13 @@ channels:
       device: {$ref: "#/components/parameters/device"}
     messages:
       decision: {$ref: "#/components/messages/decision"}
+  phase:
+    address: volistep/v1/{device}/phase
+    description: From a runtime that has a phase model. It is no command, and must never start or prolong motion.
+    parameters:
+      device: {$ref: "#/components/parameters/device"}
+    messages:
+      phase: {$ref: "#/components/messages/phase"}
 
 operations:
   sendCommand:
@@ -86,6 +93,11 @@ operations:
   sendDecision:
     action: send
     channel: {$ref: "#/channels/decision"}
+    bindings:
+      mqtt: {qos: 0, retain: false}
+  sendPhase:
+    action: send
+    channel: {$ref: "#/channels/phase"}
     bindings:
       mqtt: {qos: 0, retain: false}
 
@@ -198,6 +210,19 @@ components:
         required: [action]
         properties:
           action: {const: disarm}
+    phase:
+      summary: Which feet the EEG says are on the ground. It means nothing while the wearer stands.
+      payload:
+        type: object
+        required: [session, time_s, phase, doubt, age_ms]
+        properties:
+          session: {$ref: "#/components/schemas/id"}
+          time_s: {type: number, minimum: 0, description: The end of the window in the stream.}
+          phase: {enum: [left_support, right_support, double_support, unknown]}
+          doubt: {type: string, description: Empty unless the phase is unknown.}
+          age_ms: {type: number, minimum: 0, description: Since the window's last sample was due at the runtime.}
+        patternProperties:
+          "^p_": {type: number, minimum: 0, maximum: 1}
     decision:
       summary: One window's probabilities, as `p_` and the name of each class.
       payload:

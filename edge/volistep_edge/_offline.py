@@ -31,6 +31,8 @@ def decode_recording(model: ModelFile, recording: Recording, pacing: Pacing) -> 
     model, recording = clean_ahead(model, recording)
     chain = Chain(model, recording.info, where=recording.name)
     decided = chain.feed(recording.counts, recording.gaps, recording.acceleration_g)
+    if model.spec.task == "phase":
+        return (Row(each.time_s, each.probabilities, "", each.doubt) for each in decided)
     return pace(decided, model.spec.classes, model.spec.rule, pacing)
 
 

@@ -27,13 +27,13 @@ class Rights:
     write: tuple[str, ...] = ()
 
 
-_WATCHED = ("status", "controller", "command", "decision")
+_WATCHED = ("status", "controller", "command", "decision", "phase")
 ROLES = {
     # It hears its own commands for the sake of `conform`, which uses this login.
     "runtime": Rights(
-        read=("status", "controller", "operator", "command"), write=("command", "status", "decision")
+        read=("status", "controller", "operator", "command"), write=("command", "status", "decision", "phase")
     ),
-    "controller": Rights(read=("command",), write=("controller",)),
+    "controller": Rights(read=("command", "phase"), write=("controller",)),
     "operator": Rights(read=_WATCHED, write=("operator",)),
     "viewer": Rights(read=_WATCHED),
 }

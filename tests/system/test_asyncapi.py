@@ -10,6 +10,7 @@ from jsonschema import Draft7Validator
 
 from tests.support.bench import DEVICE, Bench
 from tests.support.mosquitto import Witness
+from tests.support.toy_model import toy_model
 
 DOCS = Path(__file__).parents[2] / "docs"
 API = yaml.safe_load((DOCS / "asyncapi.yaml").read_text(encoding="utf-8"))
@@ -32,7 +33,8 @@ def test_every_real_message_fits_and_every_message_is_real(tmp_path):
         assert bench.operate("disarm").returncode == 0
         bench.runtime.terminate()
         bench.runtime.wait()
-        bench.start_runtime("--mode", "switch")
+        (tmp_path / "phase.onnx").write_bytes(toy_model(classes=("left_support", "right_support")).content)
+        bench.start_runtime("--mode", "switch", "--phase-model", tmp_path / "phase.onnx")
         bench.next("decision", doubt="")
         bench.arm()
         bench.rest_then_imagine()

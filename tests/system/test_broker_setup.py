@@ -28,6 +28,7 @@ ALLOWED = {
     "controller": ("controller", ("runtime", "operator", "viewer")),
     "status": ("runtime", ("runtime", "operator", "viewer")),
     "decision": ("runtime", ("operator", "viewer")),
+    "phase": ("runtime", ("controller", "operator", "viewer")),
     "operator": ("operator", ("runtime",)),
     "sync": (None, ()),
 }

@@ -7,6 +7,7 @@ from volistep_edge._cli.broker_options import add_broker_arguments, broker_from
 from volistep_edge._cli.model_options import add_model_arguments, model_from, notes_on
 from volistep_edge._cli.numbers import between
 from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
+from volistep_edge._cli.phase_option import add_phase_argument, phase_reporters
 from volistep_edge._cli.record_options import add_overwrite_argument, recorder_from
 from volistep_edge._cli.source_options import add_source_arguments, source_from
 from volistep_edge._cli.speed_options import add_speed_arguments, pace_readers, with_speed_range
@@ -40,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="optional suits an avatar or a logger: no heartbeat is needed, and no real controller moves",
     )
     add_speed_arguments(parser)
+    add_phase_argument(parser)
     add_pacing_arguments(parser)
     parser.add_argument("--record", metavar="FILE.bdf", help="also record the EEG, with cues and commands")
     add_overwrite_argument(parser)
@@ -62,6 +64,7 @@ def execute(arguments: argparse.Namespace) -> int:
     )
     model, source = model_from(arguments), source_from(arguments, need_names=True)
     companions, pace_notes = pace_readers(arguments, model)
+    companions += phase_reporters(arguments, model)
     display = Display()
     recorder = None
     if arguments.record is not None:

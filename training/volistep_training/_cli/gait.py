@@ -1,4 +1,4 @@
-"""`volistep gait events` and `volistep gait align`."""
+"""`volistep gait`, with its actions `events` and `align`."""
 
 import argparse
 import json
@@ -13,19 +13,21 @@ from volistep_edge._cli.reading_options import _encoding, add_reading_arguments,
 from volistep_edge._errors import InputError
 from volistep_edge._extras import require_extra
 from volistep_edge._printable import listed, printable
+from volistep_training._cli import gait_phase, gait_report
 
 if TYPE_CHECKING:
     from volistep_edge._recordings.recording import Recording
     from volistep_training._gait.alignment import Alignment
     from volistep_training._gait.reading import GaitStream
 
-SUMMARY = "find heel strikes and toe-offs, and put them on an EEG recording's clock"
+SUMMARY = "find heel strikes and toe-offs, put them on an EEG recording's clock, and study that EEG"
 
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(needs=("train", "Gait analysis", "scipy", "matplotlib"))
     actions = parser.add_subparsers(metavar="ACTION", required=True)
 
     def add_action(name: str, summary: str) -> argparse.ArgumentParser:
@@ -80,6 +82,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(align)
     align.set_defaults(act=_align)
 
+    gait_report.add_arguments(add_action("report", gait_report.SUMMARY))
+    gait_phase.add_arguments(add_action("phase", gait_phase.SUMMARY))
+
 
 def _add_gait_arguments(parser: argparse.ArgumentParser, metavar: str, prefix: str) -> None:
     """`prefix` sets apart the options that an EEG recording has too."""
@@ -130,7 +135,7 @@ def _plot_path(text: str) -> Path:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    require_extra("train", "Gait analysis", "scipy", "matplotlib")
+    require_extra(*arguments.needs)
     arguments.act(arguments)
     return 0
 

@@ -1,0 +1,109 @@
+"""`volistep gait phase`, and what `evaluate` does with its models."""
+
+import argparse
+import json
+import logging
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from volistep_edge._channels import parse_channel_list
+from volistep_edge._cli.reading_options import add_reading_arguments, reading_from
+from volistep_edge._errors import InputError
+from volistep_edge._printable import printable
+
+if TYPE_CHECKING:
+    from volistep_models._file import ModelFile
+
+SUMMARY = "train an LSTM that reads the gait phase from EEG, and compare it with a linear decoder"
+
+_ROW_NAMES = {"lstm": "LSTM", "linear": "Linear", "accelerometer": "Accelerometer alone"}
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "recordings", metavar="REC", nargs="+", help="walks with both feet's contacts and toe-offs"
+    )
+    parser.add_argument("-o", "--output", metavar="MODEL", required=True, help="the .onnx file to write")
+    parser.add_argument(
+        "--channels", metavar="LIST", help="default: C3,C4,CP1,CP2, or else all over the motor cortex"
+    )
+    parser.add_argument(
+        "--seed", type=_seed, default=0, metavar="N", help="of the split and the weights (default: 0)"
+    )
+    parser.add_argument("--json", action="store_true", help="print the scores as JSON")
+    add_reading_arguments(parser)
+    parser.set_defaults(
+        act=_train, needs=("torch", "Training the phase decoder", "torch", "skl2onnx", "tqdm")
+    )
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal() or len(text) > 9:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of up to nine digits")
+    return int(text)
+
+
+def _train(arguments: argparse.Namespace) -> None:
+    from volistep_edge._recordings.reading import read_recording
+    from volistep_training._export.destination import check_destination, write_atomically
+
+    check_destination(arguments.output, arguments.recordings)
+    channels = None if arguments.channels is None else parse_channel_list(arguments.channels)
+    recordings = [read_recording(path, reading_from(arguments)) for path in arguments.recordings]
+
+    from volistep_training._phase.scores import format_phase_table
+    from volistep_training._phase.training import train_phase
+
+    trained = train_phase(recordings, channels, seed=arguments.seed)
+    write_atomically(arguments.output, trained.content)
+    record, channels = trained.spec.training, trained.spec.windowing.channels
+    _log.info("Wrote %s, within %.1e of PyTorch.", printable(arguments.output), record["export_difference"])
+    for warning in record["warnings"]:
+        _log.warning("%s", warning)
+    if arguments.json:
+        reported = {name: value for name, value in record.items() if name != "recordings"}
+        print(json.dumps({"model": arguments.output, "channels": channels, **reported}, indent=2))
+        return
+    blocks = record["blocks"]
+    print(
+        f"{printable(', '.join(channels))}: trained on {blocks['training']} blocks, stopped by "
+        f"{blocks['validation']} at epoch {record['epochs']}, and tested on {blocks['test']}. Chance is 33.3% balanced."
+    )
+    print(format_phase_table({_ROW_NAMES[name]: scores for name, scores in trained.scores.items()}))
+
+
+def execute_phase_evaluation(arguments: argparse.Namespace, model: "ModelFile") -> int:
+    from volistep_edge._recordings.reading import read_recording
+    from volistep_training._cli.labelled_input import NOT_HELD_OUT, flagged
+    from volistep_training._phase.evaluation import evaluate_phase
+    from volistep_training._phase.scores import format_phase_table
+    from volistep_training._scoring.identity import distinct_fingerprints
+
+    for option in ("events", "report"):
+        if getattr(arguments, option):
+            raise InputError(f"--{option} does not apply to phase models. Leave it out.")
+    recordings = [read_recording(path, reading_from(arguments)) for path in arguments.recordings]
+    prints = distinct_fingerprints(recordings, model.spec.windowing.channels)
+    scores, overall = evaluate_phase(model, recordings)
+    rows = [
+        (recording.name, not mark.is_in(model.spec.training), each)
+        for recording, mark, each in zip(recordings, prints, scores, strict=True)
+    ]
+    for name, unseen, _ in rows:
+        if not unseen:
+            _log.warning(NOT_HELD_OUT, model.name, name)
+    held_out = all(unseen for _, unseen, _ in rows)
+    if arguments.json:
+        runs = [{"recording": name, "held_out": unseen, **asdict(each)} for name, unseen, each in rows]
+        print(
+            json.dumps({"model": model.name, "held_out": held_out, **asdict(overall), "runs": runs}, indent=2)
+        )
+    else:
+        rows.append(("Overall", held_out, overall))
+        print(
+            format_phase_table(
+                {flagged(printable(name), held_out=unseen): each for name, unseen, each in rows}
+            )
+        )
+    return 0
