@@ -108,6 +108,16 @@ def test_a_lower_rate_raises_the_threshold_and_the_textbook_keeps_its_rule_unles
         fit([run], false_starts_per_minute=float("nan"))
 
 
+def test_few_channels_get_a_higher_threshold_for_the_same_scores(job):
+    cut, labels = job.windows, job.labels_of(job.windows)
+    walk = np.random.default_rng(0).uniform(0.3, 0.7, len(labels))
+    eight, four = (
+        fit_thresholds(np.column_stack([1 - walk, walk]), each, labels, CLASSES, 2.4, 1).rule.start_above
+        for each in (cut, replace(cut, signals_uv=cut.signals_uv[:, :, :4]))
+    )
+    assert four > eight
+
+
 def test_unbroken_rest_raises_the_threshold_until_it_meets_the_rate():
     """A minute of rest with bursts of 1 to 6 in log-odds. One start is allowed, so only the largest is."""
     odds = np.random.default_rng(0).normal(0, 0.3, 330)
@@ -121,7 +131,9 @@ def test_unbroken_rest_raises_the_threshold_until_it_meets_the_rate():
     )
 
     def threshold(trials):
-        cut = windows.Windows(None, None, trials, ends_s, ends_s, 0 * labels, labels >= 0, 1, 0.2)
+        cut = windows.Windows(
+            np.zeros((330, 1, 8, 1)), None, trials, ends_s, ends_s, 0 * labels, labels >= 0, 1, 0.2
+        )
         found = fit_thresholds(np.column_stack([1 - walk, walk]), cut, labels, CLASSES, 2.4, 1)
         return np.log(found.rule.start_above / (1 - found.rule.start_above)), found.unbroken_minutes
 

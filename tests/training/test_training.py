@@ -197,7 +197,7 @@ def test_unusable_recordings_are_refused(runs, monkeypatch):
     short_trials = tuple(replace(event, duration_s=1.2) for event in first.events)
     for recordings, complaint in [
         ([], "no recording"),
-        ([first, replace(runs[1], info=replace(first.info, rate_hz=333))], "333 Hz and the model at 125 Hz"),
+        ([first, replace(runs[1], info=replace(first.info, rate_hz=333.5))], "only whole rates"),
         ([replace(first, info=replace(first.info, rate_hz=50))], "needs over 60 Hz"),
         ([replace(first, events=first.events[:9])], "walk has 4, and each class needs 5"),
         ([replace(first, events=short_trials)], "idle has 0 usable of 9"),

@@ -24,6 +24,8 @@ EVIDENCE_Z = 1.5
 
 # Measured: the level for one false start a minute between cues, with a window of this length.
 _START_Z, _WINDOW_S = 1.3, 2.4
+# With four channels that level gave half as many again. This one holds for a score that is only noise.
+_FEW_CHANNELS_START_Z, _ENOUGH_CHANNELS = 1.7, 8
 _SHORTEST_S = 1.0  # adding up evidence smooths a shorter window to about this
 _LEAST_START_Z = 1.0
 _SEPARATION_SHARE = 0.45  # a wearer whose imagery lies far from rest can spare some of the distance
@@ -90,7 +92,8 @@ def _fit(
         return DecisionRule(probability_at(z), probability_at(z), 1, EVIDENCE_Z * spread)
 
     # A smooth random signal crosses z at a rate that goes with exp(-z² / 2) / window_s (Rice 1945).
-    squared = _START_Z**2 + 2 * math.log(_WINDOW_S / max(window_s, _SHORTEST_S) / false_starts_per_minute)
+    level_z = _START_Z if windows.signals_uv.shape[2] >= _ENOUGH_CHANNELS else _FEW_CHANNELS_START_Z
+    squared = level_z**2 + 2 * math.log(_WINDOW_S / max(window_s, _SHORTEST_S) / false_starts_per_minute)
     separation = (float(np.median(imagery)) - middle) / spread
     start_z = max(math.sqrt(max(squared, 0)), _LEAST_START_Z, _SEPARATION_SHARE * separation)
 
