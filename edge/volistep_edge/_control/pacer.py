@@ -91,13 +91,16 @@ class Pacer:
         return state
 
     def take(self, request: PaceChange | Choice) -> None:
-        """A chosen start happens at the next decision if all is well then, or not at all."""
+        """A chosen start happens at the next decision if all is well then, or not at all.
+
+        While a walk's signal is in doubt, a wish for more speed is dropped.
+        """
         if isinstance(request, PaceChange):
-            if self.is_walking:
+            if self.is_walking and not (self.doubt and request.direction == "faster"):
                 self._dial.nudge(request.direction, self._previous_s)
         elif request.option == "stop":
             self.interrupt()
-        else:
+        elif not (self.is_walking and self.doubt and self._dial.is_faster(request.option)):
             self._dial.choose(request.option)
             is_enabled = self._pacing.menu_bout_s > 0 and self._pacing.mode == "continuous"
             is_fresh = not self.is_walking and request.began_s >= self._menus_count_from_s

@@ -18,6 +18,9 @@ class SpeedDial:
     def speed(self) -> str:
         return SPEEDS[self._level]
 
+    def is_faster(self, speed: str) -> bool:
+        return self._within_range(SPEEDS.index(speed)) > self._level
+
     def choose(self, speed: str) -> None:
         self._chosen = self._level = self._within_range(SPEEDS.index(speed))
 

@@ -12,7 +12,7 @@ from volistep_bridge._protocol import Heartbeat, new_id, parse_heartbeat, parse_
 from volistep_edge._control.controller_watch import ControllerWatch
 from volistep_edge._control.gate import Event, Fields, Gate, State
 from volistep_edge._control.pacer import Pacer, Pacing
-from volistep_edge._control.requests import Report, Request
+from volistep_edge._control.requests import Choice, Report, Request
 from volistep_edge._control.rivals import RivalWatch
 from volistep_edge._control.signal_watch import SignalWatch
 from volistep_edge._control.status import StatusBoard
@@ -142,8 +142,8 @@ class Supervisor:
             self._publish(request.topic, {"session": self.session} | request.fields)
             return
         self._pacer.take(request)
-        if not self._pacer.is_walking:
-            self._command("stand")
+        if isinstance(request, Choice) and request.option == "stop":
+            self._gate.stop(Event.STOP, now_s)
 
     def on_message(self, name: str, payload: bytes, now_s: float, *, retained: bool) -> None:
         self._watch(now_s)

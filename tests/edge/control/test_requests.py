@@ -56,6 +56,29 @@ def test_a_chosen_stop_leaves_at_once_and_the_imagery_cannot_undo_it():
     assert rig.run(4).commands()[-1] == "stop"
 
 
+def test_a_chosen_stop_follows_a_step_that_is_still_on_its_way():
+    rig = Rig(mode="switch").run(1.4).run(0.6, imagining=True, command_delay_ms=lambda: 300)
+    assert rig.commands() == ["step"]
+    ask(rig.run(0.02, command_delay_ms=lambda: 0), Choice("stop", began_s=0)).run(2)
+    assert (rig.commands(), rig.actions) == (["step", "stop"], [])
+
+
+@pytest.mark.parametrize("trouble", [{"doubt": "unfamiliar"}, {"age_s": 0.3}])
+@pytest.mark.parametrize(
+    ("wish", "expected"),
+    [
+        (PaceChange("faster"), ["medium"]),
+        (Choice("high", began_s=0), ["medium"]),
+        (PaceChange("slower"), ["medium", "low"]),
+        (Choice("low", began_s=0), ["medium", "low"]),
+    ],
+)
+def test_in_doubt_a_walk_may_slow_down_but_not_speed_up(trouble, wish, expected):
+    rig = Rig(speed="medium", fastest_speed="high").walk().run(0.2, **trouble)
+    ask(rig, wish).run(1, doubt="", age_s=0.0)
+    assert (speeds(rig), rig.core.state) == (expected, "walking")
+
+
 @pytest.mark.parametrize(("menu_bout_s", "longest_bout_s"), [(3, 30), (30, 3)])
 def test_where_enabled_a_choice_starts_one_bounded_bout(menu_bout_s, longest_bout_s):
     rig = Rig(menu_bout_s=menu_bout_s, longest_bout_s=longest_bout_s).run(1)
