@@ -120,3 +120,5 @@ class Witness:
     def __exit__(self, *_):
         self._client.disconnect()
         self._client.loop_stop()
+        # paho closes its wake-up sockets when it is freed. Left in a cycle, they may warn in a later test.
+        del self._client
