@@ -105,6 +105,20 @@ def test_rule_1_the_lease_ends_with_the_network_stuck(broker, commander, release
         release.set()
 
 
+def test_rule_1_no_heartbeat_says_walking_past_the_lease_though_the_watchdog_is_late(
+    broker, commander, monkeypatch
+):
+    monkeypatch.setattr(Receiver, "_watch", lambda _: None)
+    with Hardware(broker.url) as hardware:
+        commander.order("walk")
+        hardware.wait_for_calls("walk low", "stop")
+        commander.witness.wait_for("controller", state="standing", ack=1)
+        assert hardware.receiver.reason == "the lease ran out"
+    (walk,) = commander.witness.on("command")
+    walking = commander.witness.on("controller", state="walking")
+    assert max((beat.body["tick_ms"] - walk.body["tick_ms"]) % 2**32 for beat in walking) < 1000
+
+
 def test_the_controllers_own_stop_and_fault(broker, commander):
     with Hardware(broker.url) as hardware:
         receiver = hardware.receiver
