@@ -161,7 +161,7 @@ def test_an_unfaithful_export_is_refused_and_the_old_model_kept(runs, model, tmp
         (("--events", "T0=idle,T9=walk"), "T0, T1, T2"),
         ((), "--events T0=idle,T2=walk"),
         (("--events", "T1=walk,T2=walk"), "two or more of the classes"),
-        (("--events", "T1=target,T2=nontarget"), "idle, walk, left, right"),
+        (("--events", "T1=run,T2=idle"), "idle, walk, left, right"),
         ((*FEET, "--pipeline", "magic"), "rcsp-lda"),
     ],
 )

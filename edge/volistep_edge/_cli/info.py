@@ -139,7 +139,8 @@ def _describe_model(path: str) -> tuple[dict[str, Any], Rows]:
         fields |= {"locked_to": locking.to, "markers": dict(locking.markers), "start_s": locking.start_s}
         markers = ", ".join(f"{label}={name}" for label, name in locking.markers)
         events = f"marker ({markers})" if locking.to == "markers" else "heel strike"
-        rows[-2:] = [("Window", f"{windowing.window_s:g} s, from {locking.start_s:g} s after each {events}")]
+        epoch = f"{windowing.window_s:.3g} s, from {locking.start_s:g} s after each {events}"
+        rows[-2:] = [("Window", epoch)]
     for position, (key, value) in enumerate(model.spec.training.items()):
         rows.append(("" if position else "Training", f"{key}: {_value_text(value)}"))
     return fields, rows

@@ -13,7 +13,6 @@ from volistep_edge._decoding.epochs import EpochCutter, Tag
 from volistep_edge._decoding.familiarity import FamiliarityCheck
 from volistep_edge._stream import StreamInfo
 from volistep_models._file import ModelFile
-from volistep_models._spec import MAX_HOP_MS
 
 
 class EpochChain(Generic[Tag]):
@@ -26,8 +25,7 @@ class EpochChain(Generic[Tag]):
         window = self._cutter.window
         self._engine = OnnxEngine(model, window)
         self._check = DoubtCheck(spec.limits)
-        # At the longest hop, no window shares another's judgement.
-        self._familiarity = spec.familiarity and FamiliarityCheck(spec.familiarity, window, MAX_HOP_MS)
+        self._familiarity = spec.familiarity and FamiliarityCheck(spec.familiarity, window)
 
     def mark(self, time_s: float, tag: Tag) -> None:
         """Tell of an event, timed from the stream's start. It may lie ahead, or a little behind."""

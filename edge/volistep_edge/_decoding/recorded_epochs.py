@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from volistep_edge._decoding.decision import Decision
 from volistep_edge._decoding.epoch_chain import EpochChain
 from volistep_edge._errors import InputError
+from volistep_edge._gait.strikes import StrikeDetector
 from volistep_edge._printable import listed
 from volistep_edge._recordings.recording import Recording
 from volistep_models._file import ModelFile
@@ -18,8 +19,8 @@ def event_times_s(model: ModelFile, recording: Recording) -> list[float]:
     """When the model's events happen in this recording, in order."""
     locking = model.spec.locking
     assert locking is not None
-    if locking.to != "markers":
-        raise InputError(f"The model {model.name} is locked to heel strikes, which cannot be decoded here.")
+    if locking.to == "heel-strikes":
+        return _strike_times_s(recording)
     labels = dict(locking.markers)
     times_s = sorted(event.onset_s for event in recording.events if event.label in labels)
     if not times_s:
@@ -27,11 +28,20 @@ def event_times_s(model: ModelFile, recording: Recording) -> list[float]:
             "%s has no marker labelled %s, so it has no rows. It has %s.",
             recording.name,
             listed(labels),
-            listed(sorted({event.label for event in recording.events}))
-            if recording.events
-            else "none at all",
+            listed(sorted({event.label for event in recording.events})),
         )
     return times_s
+
+
+def _strike_times_s(recording: Recording) -> list[float]:
+    if recording.acceleration_g is None:
+        raise InputError(
+            f"{recording.name} has no accelerometer, so its heel strikes cannot be found. "
+            "Record with a headset that has one."
+        )
+    rate_hz = recording.info.rate_hz
+    strikes = StrikeDetector(rate_hz).push(recording.acceleration_g, recording.gaps)
+    return [sample / rate_hz for sample in strikes]
 
 
 def decode_epochs(model: ModelFile, recording: Recording, times_s: Iterable[float]) -> Iterator[Decision]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 from volistep_edge._errors import InputError
 from volistep_edge._printable import listed, printable
 from volistep_edge._recordings.recording import Event, Recording
-from volistep_models._spec import IMAGERY_CLASSES
+from volistep_models._spec import IMAGERY_CLASSES, P300_CLASSES
 
 DEFAULT_TRIAL_S = 4.0
 
@@ -33,10 +33,10 @@ def parse_event_map(text: str) -> dict[str, str]:
                 f"'{printable(entry.strip())}' in the event map is not LABEL=CLASS. "
                 f"Write the map like {_EXAMPLE}; a file of events goes after --events-file."
             )
-        if class_name.lower() not in IMAGERY_CLASSES:
+        if class_name.lower() not in IMAGERY_CLASSES + P300_CLASSES:
             raise InputError(
                 f"'{printable(class_name)}' in the event map is not a class. "
-                f"Write LABEL=CLASS, with a class from {listed(IMAGERY_CLASSES)}."
+                f"Write LABEL=CLASS, with a class from {listed(IMAGERY_CLASSES + P300_CLASSES)}."
             )
         if event_map.setdefault(label, class_name.lower()) != class_name.lower():
             raise InputError(
@@ -64,11 +64,16 @@ def labelled_periods_of_each(
     mistyped, and is refused even if another label gives its class.
     """
     if event_map is not None:
-        _require_labels(recordings, event_map)
+        if others := sorted(set(event_map.values()) - set(IMAGERY_CLASSES)):
+            raise InputError(
+                f"This is for imagery, with the classes {listed(IMAGERY_CLASSES)}, not {listed(others)}. "
+                "Flashes serve to train a P300 model, and to evaluate one."
+            )
+        require_labels(recordings, event_map)
     return [_periods(recording, event_map) for recording in recordings]
 
 
-def _require_labels(recordings: Sequence[Recording], event_map: Mapping[str, str]) -> None:
+def require_labels(recordings: Sequence[Recording], event_map: Mapping[str, str]) -> None:
     present = _labels(recordings)
     if missing := [label for label in event_map if label not in present]:
         alone = len(recordings) == 1

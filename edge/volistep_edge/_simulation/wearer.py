@@ -10,6 +10,7 @@ from volistep_edge._errors import InputError
 from volistep_edge._printable import listed, printable
 from volistep_edge._recordings.recording import Event, Recording
 from volistep_edge._simulation.activity import MOTOR_AREAS, Activity
+from volistep_edge._simulation.flashes import FlashResponses
 from volistep_edge._stream import StreamInfo
 from volistep_models._spec import MAX_RATE_HZ
 
@@ -71,6 +72,7 @@ class SimulatedWearer:
         anatomy, session = np.random.default_rng([0, person]), np.random.default_rng([1, person, seed])
         self._activity = Activity(channels, rate_hz, mains_hz, anatomy=anatomy, session=session)
         self._trials = np.random.default_rng([2, person, seed])
+        self.flashes = FlashResponses(channels, rate_hz, np.random.default_rng([9, person, seed]))
         self._unread = self._activity.next_hop()
         self._position = 0
         self._intent = "idle"
@@ -120,6 +122,7 @@ class SimulatedWearer:
         # A matrix product would round differently for pieces of different lengths.
         for rhythm, reach in zip(rhythms.T, self._activity.motor_spread, strict=True):
             scalp_uv = scalp_uv + rhythm[:, None] * reach
+        self.flashes.add_to(scalp_uv, self._position)
         return scalp_uv
 
 

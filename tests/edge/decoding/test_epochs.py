@@ -11,6 +11,7 @@ from volistep_edge._control.pacer import Pacer, Pacing
 from volistep_edge._decoding.chain import Chain
 from volistep_edge._decoding.decision import Decision
 from volistep_edge._decoding.epochs import HISTORY_S, EpochCutter
+from volistep_edge._errors import InputError
 from volistep_edge._offline import decode_recording
 from volistep_edge._recordings.recording import Event
 from volistep_models._file import attach_spec, parse_model
@@ -145,3 +146,17 @@ def test_info_describes_the_locking_and_run_refuses_it(tmp_path):
     result = volistep("run", path, "--source", "sim", "--broker", "mqtt://127.0.0.1:1", "--device", "d")
     assert result.returncode == 2
     assert "cannot drive by itself" in result.stderr
+
+
+def test_a_model_locked_to_heel_strikes_has_a_row_for_each_and_needs_an_accelerometer():
+    spec = replace(toy_spec(), classes=("steady", "faster"), locking=Locking("heel-strikes"))
+    model = parse_model(attach_spec(toy_graph(spec.windowing.window_shape), spec), "pace.onnx")
+    recording = toy_recording(12)
+    with pytest.raises(InputError, match="has no accelerometer"):
+        decode_recording(model, recording, Pacing())
+    since_s = np.arange(3000) / 250 % 0.6
+    upward_g = 1 + 0.15 * np.cos(2 * np.pi * since_s / 0.6) + 0.4 * np.exp(-since_s / 0.04)
+    walking = replace(recording, acceleration_g=np.outer(upward_g, [0, 0, 1]).astype(np.float32))
+    times_s = [row.time_s for row in decode_recording(model, walking, Pacing())]
+    assert len(times_s) >= 15
+    np.testing.assert_allclose(np.diff(times_s), 0.6, atol=0.03)

@@ -19,6 +19,11 @@ EventMap = Mapping[str, str] | None
 CANNOT_DRIVE = (
     "This model has no idle class, so it cannot drive an orthosis. It is scored by AUC and accuracy."
 )
+NOT_HELD_OUT = "NOT HELD OUT: %s was trained on %s, so these scores flatter it. Evaluate on another run."
+
+
+def flagged(name: str, *, held_out: bool) -> str:
+    return name if held_out else f"{name} (NOT HELD OUT)"
 
 
 def add_labelled_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,8 +31,8 @@ def add_labelled_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--events",
         metavar="MAP",
-        help="what the labels mean, such as T0=idle,T2=walk; the classes are idle, walk, left and right "
-        "(default: the labels are class names already)",
+        help="what the labels mean, such as T0=idle,T2=walk; the classes are idle, walk, left and right, "
+        "or for P300 target and nontarget (default: the labels are class names already)",
     )
     parser.add_argument(
         "--events-for",
@@ -85,11 +90,13 @@ def _relabel(
     recordings: Sequence["Recording"], choices: Sequence[int], maps: Sequence[EventMap]
 ) -> list["Recording"]:
     from volistep_edge._recordings.event_map import labelled_periods_of_each
+    from volistep_training._p300.markers import are_flashes, flashes_of_each
 
+    of_each = flashes_of_each if any(are_flashes([], each) for each in maps) else labelled_periods_of_each
     relabelled = list(recordings)
     for choice in dict.fromkeys(choices):
         members = [index for index, other in enumerate(choices) if other == choice]
-        periods = labelled_periods_of_each([recordings[index] for index in members], maps[choice])
+        periods = of_each([recordings[index] for index in members], maps[choice])
         for index, events in zip(members, periods, strict=True):
             relabelled[index] = replace(recordings[index], events=tuple(events), trial_s=None)
     return relabelled

@@ -8,6 +8,7 @@ from volistep_edge._cli.numbers import between
 from volistep_edge._extras import require_extra
 from volistep_training._cli.fitting_options import add_fitting_arguments, read_with_others
 from volistep_training._cli.labelled_input import CANNOT_DRIVE, add_labelled_arguments
+from volistep_training._cli.p300 import add_p300_arguments, execute_p300_training, refuse_p300_options
 from volistep_training._cli.report_option import add_report_argument, check_report
 from volistep_training._fitting.pipelines import (
     DEFAULT_FALSE_STARTS_PER_MINUTE,
@@ -15,6 +16,7 @@ from volistep_training._fitting.pipelines import (
     FALSE_STARTS_PER_MINUTE_RANGE,
     PIPELINES,
 )
+from volistep_training._p300.pipelines import DEFAULT_P300_PIPELINE, P300_PIPELINES
 
 SUMMARY = "fit a decoder to labelled recordings, cross-validate it, and export it to ONNX"
 
@@ -44,8 +46,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pipeline",
         metavar="NAME",
-        choices=PIPELINES,
-        help=f"one of {', '.join(PIPELINES)} (default: {DEFAULT_PIPELINE})",
+        choices=[*PIPELINES, *P300_PIPELINES],
+        help=f"one of {', '.join(PIPELINES)} (default: {DEFAULT_PIPELINE}); "
+        f"for P300, {', '.join(P300_PIPELINES)} (default: {DEFAULT_P300_PIPELINE})",
     )
     parser.add_argument(
         "--false-starts-per-minute",
@@ -62,6 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_fitting_arguments(parser)
     add_report_argument(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object, for scripts")
+    add_p300_arguments(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -69,6 +73,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from volistep_edge._channels import parse_channel_list
     from volistep_models._file import read_model
     from volistep_training._export.destination import check_destination, write_atomically
+    from volistep_training._p300.markers import are_flashes
     from volistep_training._scoring.table import format_table
 
     check_destination(arguments.output, [*arguments.recordings, *arguments.others])
@@ -76,6 +81,9 @@ def execute(arguments: argparse.Namespace) -> int:
     channels = None if arguments.channels is None else parse_channel_list(arguments.channels)
     prior = None if arguments.prior is None else read_model(arguments.prior)
     recordings, others, event_map = read_with_others(arguments)
+    if arguments.pipeline in P300_PIPELINES or are_flashes(recordings, event_map):
+        return execute_p300_training(arguments, recordings, event_map, channels)
+    refuse_p300_options(arguments)
 
     # Only now, so that a mistyped path is answered at once.
     from volistep_training._fitting.training import train_model

@@ -1,5 +1,7 @@
 """No graph leaves here unless onnxruntime agrees with the decoder that it came from."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,9 +24,18 @@ def export_checked(decoder: CalibratedDecoder, windows: NDArray[np.float32]) -> 
         All that the decoder was fitted on.
     """
     content = convert(decoder, windows.shape[1:])
+    return content, check_graph(content, decoder.predict_proba, windows)
+
+
+def check_graph(
+    content: bytes,
+    predict: Callable[[NDArray[np.float32]], NDArray[np.float64]],
+    windows: NDArray[np.float32],
+) -> float:
+    """Return the most that the graph's probabilities differ from those of `predict`, if that is tolerable."""
     session = open_session(content)
     differences = [
-        np.abs(session.run([GRAPH_OUTPUT], {GRAPH_INPUT: batch})[0] - decoder.predict_proba(batch)).max()
+        np.abs(session.run([GRAPH_OUTPUT], {GRAPH_INPUT: batch})[0] - predict(batch)).max()
         for batch in np.split(windows, range(_BATCH_WINDOWS, len(windows), _BATCH_WINDOWS))
     ]
     difference = float(np.max(differences))
@@ -33,4 +44,4 @@ def export_checked(decoder: CalibratedDecoder, windows: NDArray[np.float32]) -> 
             f"The exported graph differs from the fitted pipeline by {difference:.2g} in a probability, past "
             f"the limit of {TOLERANCE:g}, so no model was written. Try another --pipeline, and report this."
         )
-    return content, difference
+    return difference

@@ -29,8 +29,8 @@ from volistep_training._estimators.tangent import RidgeLogistic, TangentSpace
 from volistep_training._export.tangent import add_tangent_vectors
 
 # Pinned, since onnx writes newer versions than onnxruntime loads.
-_OPSET = 17
-_IR_VERSION = 8
+OPSET = 17
+IR_VERSION = 8
 
 # A tensor of shape (n_windows, n_terms), and the weights (n_scores, n_terms) and bias (n_scores,) to apply.
 _Terms = tuple[str, NDArray[np.float64], NDArray[np.float64]]
@@ -42,9 +42,9 @@ def convert(decoder: CalibratedDecoder, window_shape: tuple[int, ...]) -> bytes:
         decoder,
         name="volistep",
         initial_types=[(GRAPH_INPUT, FloatTensorType([None, *window_shape]))],
-        target_opset=_OPSET,
+        target_opset=OPSET,
     )
-    model.ir_version = _IR_VERSION
+    model.ir_version = IR_VERSION
     content: bytes = model.SerializeToString()
     return content
 
@@ -69,9 +69,7 @@ class _Graph:
     def node(self, operation: str, *inputs: str, output: str = "", **attributes: Any) -> str:
         output = output or self._scope.get_unique_variable_name(operation.lower())
         name = self._scope.get_unique_operator_name(operation)
-        self._container.add_node(
-            operation, list(inputs), [output], name=name, op_version=_OPSET, **attributes
-        )
+        self._container.add_node(operation, list(inputs), [output], name=name, op_version=OPSET, **attributes)
         return output
 
 

@@ -1,0 +1,107 @@
+"""What `train` and `evaluate` do with flashes."""
+
+import argparse
+import json
+import logging
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from volistep_edge._errors import InputError
+from volistep_training._cli.labelled_input import NOT_HELD_OUT, flagged
+from volistep_training._p300.pipelines import LEAST_CHANNELS_TO_AVERAGE, REFERENCES
+
+if TYPE_CHECKING:
+    from volistep_edge._recordings.recording import Recording
+    from volistep_models._file import ModelFile
+
+_SPLITS = {"runs": "whole runs", "blocks": "blocks that share no signal"}
+_REPORTED = ("pipeline", "verdict", "verdict_text", "warnings", "reference", "bad_channels", "dealt_menus")
+_ONLY_IMAGERY = ("others", "ica", "prior", "false_starts_per_minute", "report")
+_ONLY_P300 = ("reference", "keep_bad_channels")
+
+_log = logging.getLogger(__name__)
+
+
+def add_p300_arguments(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("for P300, with the classes target and nontarget")
+    group.add_argument(
+        "--reference",
+        choices=REFERENCES,
+        help=f"auto, the default, takes the average of {LEAST_CHANNELS_TO_AVERAGE} or more good channels",
+    )
+    group.add_argument(
+        "--keep-bad-channels", action="store_true", help="only warn of loud, spiky or uncorrelated channels"
+    )
+
+
+def refuse_p300_options(arguments: argparse.Namespace) -> None:
+    _refuse(arguments, _ONLY_P300, "imagery")
+
+
+def execute_p300_training(
+    arguments: argparse.Namespace,
+    recordings: Sequence["Recording"],
+    event_map: Mapping[str, str] | None,
+    channels: Sequence[str] | None,
+) -> int:
+    _refuse(arguments, _ONLY_IMAGERY, "P300")
+    from volistep_training._export.destination import write_atomically
+    from volistep_training._p300.scores import format_flash_table, score_flashes
+    from volistep_training._p300.training import train_p300
+
+    trained = train_p300(
+        recordings,
+        event_map,
+        channels,
+        arguments.pipeline,
+        reference=arguments.reference or "auto",
+        keep_bad_channels=arguments.keep_bad_channels,
+    )
+    write_atomically(arguments.output, trained.content)
+    record = trained.spec.training
+    _log.info("Wrote %s, within %.1e of the fitted pipeline.", arguments.output, record["export_difference"])
+    for warning in record["warnings"]:
+        _log.warning(warning)
+    rows = [(each.name, score_flashes([run])) for each, run in zip(recordings, trained.runs, strict=True)]
+    if arguments.json:
+        fields = {"model": arguments.output, "channels": trained.spec.windowing.channels}
+        fields |= {name: record[name] for name in _REPORTED} | record["cross_validation"]
+        fields["runs"] = [{"recording": name, **scores.as_dict()} for name, scores in rows]
+        print(json.dumps(fields, indent=2))
+    else:
+        print(f"Cross-validated on {_SPLITS[record['cross_validation']['split']]}:")
+        print(format_flash_table([*rows, ("Overall", trained.scores)]))
+        print(record["verdict_text"])
+    return 0
+
+
+def execute_p300_evaluation(
+    arguments: argparse.Namespace,
+    model: "ModelFile",
+    recordings: Sequence["Recording"],
+    event_map: Mapping[str, str] | None,
+) -> int:
+    _refuse(arguments, _ONLY_IMAGERY, "P300")
+    from volistep_training._p300.evaluation import evaluate_p300
+    from volistep_training._p300.scores import format_flash_table, score_flashes
+
+    runs = evaluate_p300(model, recordings, event_map)
+    rows = [(run.recording, run.held_out, score_flashes([run.flashes])) for run in runs]
+    held_out, overall = all(run.held_out for run in runs), score_flashes([run.flashes for run in runs])
+    for run in runs:
+        if not run.held_out:
+            _log.warning(NOT_HELD_OUT, model.name, run.recording)
+    if arguments.json:
+        each = [{"recording": name, "held_out": unseen, **scores.as_dict()} for name, unseen, scores in rows]
+        fields = {"model": model.name, "held_out": held_out, **overall.as_dict(), "runs": each}
+        print(json.dumps(fields, indent=2, allow_nan=False))
+    else:
+        rows.append(("Overall", held_out, overall))
+        print(format_flash_table([(flagged(name, held_out=unseen), scores) for name, unseen, scores in rows]))
+    return 0
+
+
+def _refuse(arguments: argparse.Namespace, names: Sequence[str], task: str) -> None:
+    for name in names:
+        if getattr(arguments, name, None):
+            raise InputError(f"--{name.replace('_', '-')} does not apply to {task} models. Leave it out.")
