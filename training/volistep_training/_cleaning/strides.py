@@ -149,4 +149,5 @@ def _aligned(times_s: Floats, acceleration_g: NDArray[np.float32], rate_hz: floa
     for _ in range(2):
         mean = shapes[np.arange(len(contacts)), shifts].mean(axis=0)
         shifts = np.einsum("cst,t->cs", shapes, mean - mean.mean()).argmax(axis=1)
-    return np.sort(contacts + shifts - most) / rate_hz
+    aligned_s: Floats = np.sort(contacts + shifts - most) / rate_hz
+    return aligned_s
