@@ -20,7 +20,7 @@ def event_times_s(model: ModelFile, recording: Recording) -> list[float]:
     locking = model.spec.locking
     assert locking is not None
     if locking.to == "heel-strikes":
-        return _strike_times_s(recording)
+        return strike_times_s(recording)
     labels = dict(locking.markers)
     times_s = sorted(event.onset_s for event in recording.events if event.label in labels)
     if not times_s:
@@ -33,7 +33,7 @@ def event_times_s(model: ModelFile, recording: Recording) -> list[float]:
     return times_s
 
 
-def _strike_times_s(recording: Recording) -> list[float]:
+def strike_times_s(recording: Recording) -> list[float]:
     if recording.acceleration_g is None:
         raise InputError(
             f"{recording.name} has no accelerometer, so its heel strikes cannot be found. "

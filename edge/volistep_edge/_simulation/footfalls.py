@@ -40,7 +40,7 @@ _RING_S = 0.09
 
 @dataclass(frozen=True)
 class Strengths:
-    """Factors on what walking adds to the EEG. 0 leaves a part out, and changes nothing else.
+    """Factors on the parts of a walker's EEG. 0 leaves a part out, and changes nothing else.
 
     Attributes
     ----------
@@ -50,11 +50,14 @@ class Strengths:
         The potentials of each contact, and the rhythm of the gait phase.
     artefacts
         The shaking of the electrodes.
+    imagery
+        The motor rhythms that imagery weakens, which are there while standing too.
     """
 
     response: float = 1.0
     gait: float = 1.0
     artefacts: float = 1.0
+    imagery: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -119,7 +122,8 @@ class Footfalls:
         lifted_s = step.toe_off_s - step.contact_s
         rhythm_uv = self._burst(age_s - lifted_s, step.duration_s - lifted_s, *SUPPORT_RHYTHM)
         contact, support = self._reach[CONTACT_AREAS[step.foot]], self._reach[SUPPORT_AREAS[step.foot]]
-        return np.outer(wave_uv, contact) + np.outer(rhythm_uv, support)
+        total_uv: Floats = np.outer(wave_uv, contact) + np.outer(rhythm_uv, support)
+        return total_uv
 
     def _response_uv(self, step: Step, age_s: Floats) -> Floats:
         total_uv = np.zeros((len(age_s), len(self._ring_uv)))

@@ -52,14 +52,20 @@ class WalkingWearer:
         mains_hz: float = 50.0,
         strengths: Strengths | None = None,
     ) -> None:
+        strengths = strengths or Strengths()
         self.wearer = SimulatedWearer(
-            seed=seed, person=person, channels=channels, rate_hz=rate_hz, mains_hz=mains_hz
+            seed=seed,
+            person=person,
+            channels=channels,
+            rate_hz=rate_hz,
+            mains_hz=mains_hz,
+            rhythms=strengths.imagery,
         )
         self.info = dataclasses.replace(self.wearer.info, has_accelerometer=True)
         self.steps: deque[Step] = deque(maxlen=_REMEMBERED_STEPS)
         fit = np.random.default_rng([20, person])
         self._timing, self._sensor, session = np.random.default_rng([21, person, seed]).spawn(3)
-        self._footfalls = Footfalls(channels, rate_hz, strengths or Strengths(), fit=fit, session=session)
+        self._footfalls = Footfalls(channels, rate_hz, strengths, fit=fit, session=session)
         self._tilt = np.linalg.qr(np.eye(3) + fit.normal(0, 0.15, (3, 3)))[0]
         self._tilt *= np.sign(np.diag(self._tilt))
         self._ahead = np.zeros((0, 3 + len(channels)))

@@ -46,6 +46,8 @@ class SimulatedWearer:
         Any 10-10 names.
     mains_hz
         0 for none.
+    rhythms
+        A factor on the motor rhythms, and so on how clearly imagery shows.
     """
 
     def __init__(
@@ -56,6 +58,7 @@ class SimulatedWearer:
         channels: Sequence[str] = UNICORN_CHANNELS,
         rate_hz: float = UNICORN_RATE_HZ,
         mains_hz: float = 50.0,
+        rhythms: float = 1.0,
     ) -> None:
         if not _MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
             raise InputError(f"The simulated wearer needs {_MIN_RATE_HZ} to {MAX_RATE_HZ} Hz, not {rate_hz}.")
@@ -71,6 +74,7 @@ class SimulatedWearer:
         )
         anatomy, session = np.random.default_rng([0, person]), np.random.default_rng([1, person, seed])
         self._activity = Activity(channels, rate_hz, mains_hz, anatomy=anatomy, session=session)
+        self._activity.motor_spread *= rhythms
         self._trials = np.random.default_rng([2, person, seed])
         self.flashes = FlashResponses(channels, rate_hz, np.random.default_rng([9, person, seed]))
         self._unread = self._activity.next_hop()

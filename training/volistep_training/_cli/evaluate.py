@@ -6,6 +6,7 @@ import logging
 
 from volistep_edge._cli.model_options import add_recentre_argument, model_from
 from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
+from volistep_training._cli.adaptation import execute_strike_evaluation
 from volistep_training._cli.compare import add_compare_arguments, execute_comparison, refuse_compare_options
 from volistep_training._cli.gait_phase import execute_phase_evaluation
 from volistep_training._cli.labelled_input import (
@@ -45,6 +46,8 @@ def execute(arguments: argparse.Namespace) -> int:
     if model.spec.task == "phase":
         return execute_phase_evaluation(arguments, model)
     recordings, event_map = read_labelled(arguments)
+    if model.spec.locking and model.spec.locking.to == "heel-strikes":
+        return execute_strike_evaluation(arguments, model, recordings)
     if model.spec.task == "p300":
         return execute_p300_evaluation(arguments, model, recordings, event_map)
     result = evaluate_model(model, recordings, event_map, pacing_from(arguments))

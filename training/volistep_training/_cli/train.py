@@ -6,6 +6,8 @@ import logging
 
 from volistep_edge._cli.numbers import between
 from volistep_edge._extras import require_extra
+from volistep_training._adaptation.pipelines import DEFAULT_STRIKE_PIPELINE, STRIKE_PIPELINES
+from volistep_training._cli.adaptation import execute_strike_training
 from volistep_training._cli.fitting_options import add_fitting_arguments, read_with_others
 from volistep_training._cli.labelled_input import CANNOT_DRIVE, add_labelled_arguments
 from volistep_training._cli.p300 import add_p300_arguments, execute_p300_training, refuse_p300_options
@@ -46,9 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--pipeline",
         metavar="NAME",
-        choices=[*PIPELINES, *P300_PIPELINES],
+        choices=[*PIPELINES, *P300_PIPELINES, *STRIKE_PIPELINES],
         help=f"one of {', '.join(PIPELINES)} (default: {DEFAULT_PIPELINE}); "
-        f"for P300, {', '.join(P300_PIPELINES)} (default: {DEFAULT_P300_PIPELINE})",
+        f"for P300, {', '.join(P300_PIPELINES)} (default: {DEFAULT_P300_PIPELINE}); "
+        f"for paced walking, {', '.join(STRIKE_PIPELINES)} (default: {DEFAULT_STRIKE_PIPELINE})",
     )
     parser.add_argument(
         "--false-starts-per-minute",
@@ -72,6 +75,7 @@ def execute(arguments: argparse.Namespace) -> int:
     require_extra("train", "Training", "onnx", "scipy", "skl2onnx", "sklearn")
     from volistep_edge._channels import parse_channel_list
     from volistep_models._file import read_model
+    from volistep_training._adaptation.strikes import is_paced_walking
     from volistep_training._export.destination import check_destination, write_atomically
     from volistep_training._p300.markers import are_flashes
     from volistep_training._scoring.table import format_table
@@ -81,6 +85,9 @@ def execute(arguments: argparse.Namespace) -> int:
     channels = None if arguments.channels is None else parse_channel_list(arguments.channels)
     prior = None if arguments.prior is None else read_model(arguments.prior)
     recordings, others, event_map = read_with_others(arguments)
+    is_paced = arguments.pipeline is None and is_paced_walking(recordings, event_map)
+    if is_paced or arguments.pipeline in STRIKE_PIPELINES:
+        return execute_strike_training(arguments, recordings, channels)
     if arguments.pipeline in P300_PIPELINES or are_flashes(recordings, event_map):
         return execute_p300_training(arguments, recordings, event_map, channels)
     refuse_p300_options(arguments)
