@@ -8,12 +8,18 @@ SUMMARY = "train on a simulated wearer and drive a simulated orthosis, with no h
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """It has none: every run is the same."""
+    parser.add_argument(
+        "--walking", action="store_true", help="show a walk whose speed follows the wearer's wish"
+    )
 
 
 def execute(arguments: argparse.Namespace) -> int:
     require_extra("demo", "The demo", "iotcore", "onnx", "scipy", "skl2onnx", "sklearn")
     from volistep_training._demo.show import run_demo
+    from volistep_training._demo.walking import run_walking_demo
 
-    run_demo()
+    if arguments.walking:
+        run_walking_demo()
+    else:
+        run_demo()
     return 0
