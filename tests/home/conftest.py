@@ -34,7 +34,7 @@ def first_day(tmp_path_factory):
         if not folder.exists():
             with HomeRig(base / "first-day-draft", speed=40) as rig, PlainPage(rig.api) as page:
                 rig.api("POST", "wearers", {"name": "Wearer A"})
-                rig.api.begin_visit(assisted_walking=True)
+                rig.api.begin_visit(assisted_walking=True, calibration_rounds=12)
                 page.do("calibration")
                 rig.speed = 1
                 assert page.train()["decision"] == "first"

@@ -5,6 +5,7 @@ import contextlib
 import importlib.util
 import json
 import os
+import re
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 from volistep_edge._errors import RunError
 
 _LOWEST_PRIORITY = 19
+_ERROR_PREFIX = re.compile(r"^(volistep \w+|volistep_[\w.]+): ")  # the second under --debug
 
 
 def can_train_here() -> bool:
@@ -45,5 +47,5 @@ async def run_command(*words: object, hear: Callable[[str], None] = lambda _: No
     if status < 0:
         raise RunError(f"'volistep {words[0]}' was cut off, perhaps for lack of memory. Try again.")
     if status:
-        raise RunError(last_line.removeprefix(f"volistep {words[0]}: "))
+        raise RunError(_ERROR_PREFIX.sub("", last_line))
     return json.loads(output)

@@ -6,7 +6,7 @@ import { connect, live } from "./live.js";
 import { link, notice, sheet } from "./parts/controls.js";
 import { updateHeader } from "./parts/header.js";
 import { contact } from "./screens/contact.js";
-import { exercise } from "./screens/exercise.js";
+import { cutOff, exercise } from "./screens/exercise.js";
 import { finish, summary } from "./screens/finish.js";
 import { headset } from "./screens/headset.js";
 import { history } from "./screens/history.js";
@@ -69,7 +69,8 @@ function route() {
   const [name = "", ...parts] = location.hash.slice(2).split("/");
   const known = visit ? { ...ANY_TIME, ...IN_A_VISIT } : ANY_TIME;
   let [key, screen] = [`${location.hash} ${visit?.id} ${serial}`, Object.hasOwn(known, name) ? known[name] : welcome];
-  if (visit?.run) [key, screen] = ["exercise", exercise];
+  if (visit?.run && !live.isOnline) [key, screen] = ["cut off", cutOff];
+  else if (visit?.run) [key, screen] = ["exercise", exercise];
   else if (visit?.training) [key, screen] = ["training", trainingProgress];
   if (key === shown.key) shown.update?.(live.state);
   else show(key, () => screen(live.state, ...parts));

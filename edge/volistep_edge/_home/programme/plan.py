@@ -38,7 +38,10 @@ def plan_steps(history: History, montage: str, stage: str, today: str) -> list[R
     if any(model["montage"] == montage and model["created"][:10] == today for model in history.models):
         done.add(TRAINING)
     names = (history.wearer.settings.mode if name == SELF_PACED else name for name in _STEPS[stage])
-    return [{"name": name, "done": name in done} for name in names]
+    steps = [{"name": name, "done": name in done} for name in names]
+    if steps[0]["done"] and TRAINING not in done and not has_new_runs(history, montage):
+        return [step for step in steps if step["name"] != TRAINING]  # as after practice with the orthosis
+    return steps
 
 
 def current_model(history: History, montage: str) -> Row | None:

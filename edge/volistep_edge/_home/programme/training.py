@@ -78,8 +78,16 @@ class Training:
         require_recordings(lesson)
         self._step, self._share = "learning", 0.1
         rate = self._history.wearer.settings.false_starts_per_minute
+        # Only the debug log tells of each fold.
         await run_command(
-            "train", *lesson.recordings, "-o", path, "--false-starts-per-minute", rate, hear=self._hear
+            "train",
+            *lesson.recordings,
+            "-o",
+            path,
+            "--false-starts-per-minute",
+            rate,
+            "--debug",
+            hear=self._hear,
         )
 
     def _hear(self, line: str) -> None:

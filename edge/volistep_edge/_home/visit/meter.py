@@ -22,7 +22,8 @@ class Meter:
         self._pacer = Pacer(spec.classes, spec.rule, pacing)
         self._state = "stand"
         self.is_settling = bool(spec.recentring and spec.recentring.active)
-        self.shown: dict[str, Any] = {"level": 0.0, "threshold": spec.rule.start_above, "doubt": ""}
+        threshold = (pacing.mode == "switch" and spec.rule.step_above) or spec.rule.start_above
+        self.shown: dict[str, Any] = {"level": 0.0, "threshold": threshold, "doubt": ""}
 
     def require_fresh_intent(self) -> None:
         self._pacer.interrupt()

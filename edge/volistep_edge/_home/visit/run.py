@@ -197,7 +197,7 @@ class Run:
 
     async def _follow_script(self) -> None:
         try:
-            while not self._recorder.now_s():
+            while not self._recorder.now_s() or (self._meter is not None and not self._decided_s):
                 await asyncio.sleep(_POLL_S)
             if self._meter is not None and self._meter.is_settling:
                 self._phase = "settling"

@@ -8,6 +8,16 @@ from volistep_edge._simulation.wearer import SimulatedWearer
 from volistep_edge._sources.paced import PacedSource
 from volistep_edge._stream import Block
 
+_RHYTHM_GAIN = 2.5
+
+
+class _AptWearer(SimulatedWearer):
+    """With clearer motor rhythms than the default person, so that a newcomer sees every exercise work."""
+
+    def __init__(self, seed: int) -> None:
+        super().__init__(seed=seed)
+        self._activity.motor_spread = _RHYTHM_GAIN * self._activity.motor_spread
+
 
 class CuedWearer(PacedSource):
     """The same person at every visit, in a session of its own. Any thread may set `intent`."""
@@ -19,7 +29,7 @@ class CuedWearer(PacedSource):
         clock: Callable[[], float] = time.monotonic,
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
-        self._wearer = SimulatedWearer(seed=secrets.randbits(32) if seed is None else seed)
+        self._wearer = _AptWearer(secrets.randbits(32) if seed is None else seed)
         super().__init__(self._wearer.info, clock, sleep)
         self.intent = "idle"
 

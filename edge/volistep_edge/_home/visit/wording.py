@@ -9,6 +9,10 @@ _ORTHOSIS_LOST = (
     "The orthosis cannot be reached",
     "Sit down. Check that the orthosis is switched on and charged, then start again.",
 )
+_PAGE_LEFT = (
+    "The page was closed or hidden",
+    "Keep this page in front, and the screen on. You can start again.",
+)
 _FAULTS = {
     "headset silent": ("The headset stopped sending", _HEADSET),
     "data too old": ("The headset's signal came too late", _HEADSET),
@@ -25,11 +29,8 @@ _FAULTS = {
         "The orthosis stopped by itself",
         "If you pressed its own stop button, all is well. If not, sit down and call your therapist.",
     ),
-    "page closed": ("The page was closed", "Keep this page open during an exercise. You can start again."),
-    "page hidden": (
-        "The page went out of sight",
-        "Keep this page in front, and the screen on. You can start again.",
-    ),
+    "page closed": _PAGE_LEFT,
+    "page hidden": _PAGE_LEFT,  # a tab that closes may be hidden first
     "page lost": ("The connection to this screen was lost", "Move closer to the Wi-Fi, then start again."),
     "recording failed": (
         "The recording could not be saved",

@@ -15,7 +15,7 @@ const tree = (x, size) =>
   );
 
 function layer(draw) {
-  return svg("g", {}, [-1, 0, 1].map((copy) => svg("g", { transform: `translate(${copy * TILE})` }, draw())));
+  return svg("g", {}, [-1, 0, 1, 2].map((copy) => svg("g", { transform: `translate(${copy * TILE})` }, draw())));
 }
 
 /** The knee of a leg from `hip` to `ankle`, bent forwards. */
@@ -50,11 +50,11 @@ export function avatar() {
   const { left, right } = sides;
   const node = svg(
     "svg",
-    { class: "avatar", viewBox: "0 20 800 350", preserveAspectRatio: "xMidYMax slice", role: "img" },
+    { class: "avatar", viewBox: "280 30 240 336", preserveAspectRatio: "xMidYMax meet", role: "img" },
     layers[0][1],
-    svg("rect", { class: "grass", x: -400, y: 276, width: 1600, height: 40 }),
+    svg("rect", { class: "grass", x: -TILE, y: 276, width: 3 * TILE, height: 40 }),
     layers[1][1],
-    svg("rect", { class: "path", x: -400, y: 304, width: 1600, height: 80 }),
+    svg("rect", { class: "path", x: -TILE, y: 304, width: 3 * TILE, height: 80 }),
     layers[2][1],
     svg(
       "g",

@@ -39,7 +39,7 @@ function row(field, value) {
   const unit = field.unit && h("span", { class: "unit" }, ` (${field.unit})`);
   return h(
     "div",
-    { class: `field ${field.kind}` },
+    { class: field.kind === "flag" ? "field flag" : "field" },
     field.kind === "flag" ? h("label", {}, input, field.label) : [h("label", { for: id }, field.label, unit), input],
     field.help && h("small", { id: `${id}-help` }, field.help),
   );

@@ -1,6 +1,6 @@
 import { svg } from "../dom.js";
 
-const SCALE = 132;
+const SCALE = 146;
 const MARKS = { good: "M-7 0l5 5 9-10", waiting: "M-7 0h.1M0 0h.1M7 0h.1" };
 const POOR_MARK = "M0-6v7M0 8v.1";
 
@@ -21,7 +21,7 @@ export function headMap(electrodes) {
     placed.map(({ name, verdict, x, y }) =>
       svg(
         "g",
-        { class: verdict in MARKS ? verdict : "poor", transform: `translate(${x * SCALE} ${-y * SCALE - 6}) scale(${size})` },
+        { class: verdict in MARKS ? verdict : "poor", transform: `translate(${x * SCALE} ${-y * SCALE - 10}) scale(${size})` },
         verdict in MARKS ? svg("circle", { r: 16 }) : svg("polygon", { points: "0,-20 20,15 -20,15" }),
         svg("path", { d: MARKS[verdict] ?? POOR_MARK }),
         svg("text", { y: 31 }, name),

@@ -16,7 +16,6 @@ const drawChips = whenChanged(({ name, simulated, isSilent, isArmed }) =>
 const drawOffline = whenChanged((isOffline) => {
   const text = "No connection to Volistep. Any exercise stops by itself. Trying again…";
   put(document.getElementById("offline"), isOffline && [icon("alert"), text]);
-  document.getElementById("screen").inert = isOffline;
 });
 
 export function updateHeader({ state, isOnline }) {

@@ -1,7 +1,7 @@
 import { h, put, whenChanged } from "../dom.js";
 import { send } from "../live.js";
 import { controllerState } from "../parts/controller.js";
-import { actions, bar, button, notice } from "../parts/controls.js";
+import { actions, bar, button, notice, sheet } from "../parts/controls.js";
 import { play } from "../sound.js";
 
 const WAITING = {
@@ -45,6 +45,12 @@ function armingPanel(isSimulated) {
     refresh();
   }
   return { node, update };
+}
+
+/** In place of an exercise that can no longer be seen: a stale cue or figure would mislead. */
+export function cutOff() {
+  const advice = "If the orthosis is still moving, press its own stop button. Then sit down, and check the Volistep box and the Wi-Fi.";
+  return { node: sheet({ title: "The connection is lost" }, notice("bad", advice)) };
 }
 
 export async function exercise({ visit }) {

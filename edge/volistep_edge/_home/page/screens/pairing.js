@@ -47,7 +47,7 @@ export async function pairing() {
     go("/therapist");
   }
   const node = sheet(
-    { ...heading, lead: `${counted(paired, "browser")} paired.` },
+    { ...heading, lead: paired ? `${counted(paired, "browser")} paired.` : "None is paired yet." },
     shown,
     !local && notice("info", "A new code can be shown only on the Volistep box itself."),
     actions(local && button("Show a pairing code", showCode, { primary: true }), paired > 0 && button("Unpair all", unpair, { danger: true })),

@@ -24,7 +24,7 @@ export async function wearerData(_state, id) {
     toast("The wearer and all their data are deleted.");
     go("/therapist");
   }
-  const fields = [{ name: "confirmation", label: "Type “delete” to confirm", kind: "text", lowest: 1 }];
+  const fields = [{ name: "confirmation", label: "Type “delete” to confirm", kind: "text" }];
   const deletion = form({ fields, label: "Delete for good", submit: remove });
   deletion.querySelector("button").className = "button danger";
   const node = wearerSheet(

@@ -1,6 +1,7 @@
 import { request } from "../api.js";
 import { go, h } from "../dom.js";
-import { actions, choice, link, sheet } from "../parts/controls.js";
+import { avatar } from "../parts/avatar.js";
+import { choice, link, sheet } from "../parts/controls.js";
 import { form } from "../parts/form.js";
 import { day } from "../parts/format.js";
 import { icon } from "../parts/icons.js";
@@ -14,10 +15,12 @@ export const wearerChoice = (wearer, to) =>
   });
 
 export async function welcome({ visit }) {
-  const footer = [
-    actions(link("/therapist", "For the therapist")),
+  const footer = h(
+    "div",
+    { class: "colophon" },
     h("p", { class: "small" }, "Volistep is research software, not a medical device. Use it as your therapist has shown you."),
-  ];
+    link("/therapist", "For the therapist"),
+  );
   if (visit) {
     const to = visit.result?.fault ? "/result" : "/today";
     const goOn = choice({ mark: icon("person"), title: "Go on with the visit", detail: visit.wearer.name, to, primary: true });
@@ -31,7 +34,9 @@ export async function welcome({ visit }) {
     ? { title: "Welcome to Volistep", lead: "Practise walking by imagining it. This page guides you through each step." }
     : { title: "Who is practising today?" };
   const list = wearers.map((wearer) => wearerChoice(wearer, `/headset/${wearer.id}`));
-  return { node: sheet(heading, h("div", { class: "choices" }, list, add), footer) };
+  const node = sheet(heading, h("div", { class: "choices" }, list, add), footer);
+  node.prepend(h("div", { class: "scene greeting", "aria-hidden": "true" }, avatar().node));
+  return { node };
 }
 
 export function newWearer(_state, then) {
