@@ -141,6 +141,10 @@ def _describe_model(path: str) -> tuple[dict[str, Any], Rows]:
         events = f"marker ({markers})" if locking.to == "markers" else "heel strike"
         epoch = f"{windowing.window_s:.3g} s, from {locking.start_s:g} s after each {events}"
         rows[-2:] = [("Window", epoch)]
+    fields["cleaning"] = None
+    if cleaning := model.spec.cleaning:
+        fields["cleaning"] = cleaning.method
+        rows.append(("Cleaning", cleaning.method + ("" if cleaning.is_causal else ", so not for live use")))
     for position, (key, value) in enumerate(model.spec.training.items()):
         rows.append(("" if position else "Training", f"{key}: {_value_text(value)}"))
     return fields, rows

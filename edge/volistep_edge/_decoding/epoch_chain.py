@@ -6,6 +6,7 @@ from typing import Generic
 import numpy as np
 from numpy.typing import NDArray
 
+from volistep_edge._cleaning.for_models import open_cleaner
 from volistep_edge._decoding.decision import Decision, are_probabilities
 from volistep_edge._decoding.doubt import DoubtCheck
 from volistep_edge._decoding.engine import OnnxEngine
@@ -21,6 +22,7 @@ class EpochChain(Generic[Tag]):
     def __init__(self, model: ModelFile, info: StreamInfo, *, where: str) -> None:
         spec = model.spec
         assert spec.locking is not None
+        self._cleaner = open_cleaner(model, info, where=where)
         self._cutter = EpochCutter[Tag](spec.windowing, spec.locking.start_s, info, where=where)
         window = self._cutter.window
         self._engine = OnnxEngine(model, window)
@@ -32,7 +34,10 @@ class EpochChain(Generic[Tag]):
         self._cutter.mark(time_s, tag)
 
     def feed(
-        self, counts: NDArray[np.int32], gaps: NDArray[np.bool_] | None = None
+        self,
+        counts: NDArray[np.int32],
+        gaps: NDArray[np.bool_] | None = None,
+        acceleration_g: NDArray[np.float32] | None = None,
     ) -> Iterator[tuple[Tag, Decision]]:
         """Decide on each epoch that is now complete.
 
@@ -40,7 +45,11 @@ class EpochChain(Generic[Tag]):
         ----------
         counts : shape (n_samples, n_stream_channels)
         gaps : shape (n_samples,)
+        acceleration_g : shape (n_samples, 3)
+            Needed by a model that cleans gait artefacts.
         """
+        if self._cleaner:
+            counts = self._cleaner.clean(counts, gaps, acceleration_g)
         for time_s, tag in self._cutter.feed(counts, gaps):
             yield tag, self._decide(time_s)
 

@@ -4,6 +4,7 @@ import itertools
 import logging
 from collections.abc import Iterable, Iterator
 
+from volistep_edge._cleaning.for_models import clean_ahead
 from volistep_edge._decoding.decision import Decision
 from volistep_edge._decoding.epoch_chain import EpochChain
 from volistep_edge._errors import InputError
@@ -46,10 +47,12 @@ def strike_times_s(recording: Recording) -> list[float]:
 
 def decode_epochs(model: ModelFile, recording: Recording, times_s: Iterable[float]) -> Iterator[Decision]:
     """One decision for each of the rising `times_s`. A model that does not fit is refused at once."""
+    model, recording = clean_ahead(model, recording)
     chain = EpochChain[None](model, recording.info, where=recording.name)
     for time_s in times_s:
         chain.mark(time_s, None)
-    decided = itertools.chain(chain.feed(recording.counts, recording.gaps), chain.finish())
+    fed = chain.feed(recording.counts, recording.gaps, recording.acceleration_g)
+    decided = itertools.chain(fed, chain.finish())
     return (decision for _, decision in decided)
 
 

@@ -142,7 +142,7 @@ class MenuSession:
             self._origin_s = block.arrival_s - block.age_s - self._now_s
         for time_s, flashed, group in unmarked:
             self._chain.mark(time_s, (flashed, group))
-        decided = list(self._chain.feed(block.counts, block.gaps))
+        decided = list(self._chain.feed(block.counts, block.gaps, block.acceleration_g))
         with self._lock:
             if (menu := self._menu) is None:
                 return []

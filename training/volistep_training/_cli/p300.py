@@ -56,6 +56,7 @@ def execute_p300_training(
         arguments.pipeline,
         reference=arguments.reference or "auto",
         keep_bad_channels=arguments.keep_bad_channels,
+        clean=arguments.clean,
     )
     write_atomically(arguments.output, trained.content)
     record = trained.spec.training

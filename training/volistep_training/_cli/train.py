@@ -7,6 +7,7 @@ import logging
 from volistep_edge._cli.numbers import between
 from volistep_edge._extras import require_extra
 from volistep_training._adaptation.pipelines import DEFAULT_STRIKE_PIPELINE, STRIKE_PIPELINES
+from volistep_models._cleaning import HOST_METHODS, LIVE_METHODS, METHODS
 from volistep_training._cli.adaptation import execute_strike_training
 from volistep_training._cli.fitting_options import add_fitting_arguments, read_with_others
 from volistep_training._cli.labelled_input import CANNOT_DRIVE, add_labelled_arguments
@@ -65,6 +66,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MODEL",
         help="lean a short calibration on a generic model, such as generic-unicorn",
     )
+    parser.add_argument(
+        "--clean",
+        metavar="METHOD",
+        choices=METHODS,
+        help=f"remove gait artefacts by {', '.join(LIVE_METHODS)}; or, not for live use, by "
+        f"{', '.join(HOST_METHODS)} (default: off; 'volistep cleaning' tells whether it helps)",
+    )
     add_fitting_arguments(parser)
     add_report_argument(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object, for scripts")
@@ -104,6 +112,7 @@ def execute(arguments: argparse.Namespace) -> int:
         ica=arguments.ica,
         false_starts_per_minute=arguments.false_starts_per_minute,
         prior=prior,
+        clean=arguments.clean,
     )
     write_atomically(arguments.output, trained.content)
     _log.info(

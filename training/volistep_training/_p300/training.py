@@ -15,6 +15,7 @@ from volistep_edge._printable import listed
 from volistep_edge._recordings.recording import Event, Recording
 from volistep_models._file import attach_spec
 from volistep_models._spec import P300_CLASSES, DecisionRule, Locking, ModelSpec, Windowing
+from volistep_training._cleaning.methods import clean_for_training
 from volistep_training._export.checking import check_graph
 from volistep_training._filter_design import design_band
 from volistep_training._fitting.electrodes import choose_channels
@@ -65,6 +66,7 @@ def train_p300(
     *,
     reference: str = "auto",
     keep_bad_channels: bool = False,
+    clean: str | None = None,
 ) -> TrainedP300:
     """Fit, cross-validate and export. With no map, the labels are `target` and `nontarget`."""
     name = pipeline or DEFAULT_P300_PIPELINE
@@ -76,6 +78,9 @@ def train_p300(
         recordings, events, choose_channels(recordings, channels), recipe, keep_all=keep_bad_channels
     )
     prints = distinct_fingerprints(recordings, windowing.channels)
+    cleaned, cleaning = clean_for_training(recordings, clean, windowing.channels)
+    if cleaning:
+        epochs = cut_epochs(cleaned, events, windowing)
     averages = _is_averaged(reference, len(windowing.channels))
     make = partial(ErpDecoder, recipe, average_reference=averages)
 
@@ -109,7 +114,7 @@ def train_p300(
         "warnings": _warnings(findings),
     }
     locking = Locking("markers", tuple((event_map or OWN_LABELS).items()), 0.0, calibration.separation)
-    spec = ModelSpec(windowing, P300_CLASSES, DecisionRule(), limits, record, locking=locking)
+    spec = ModelSpec(windowing, P300_CLASSES, DecisionRule(), limits, record, locking=locking, cleaning=cleaning)
     return TrainedP300(attach_spec(graph, spec), spec, runs)
 
 
