@@ -85,4 +85,4 @@ class PaceReader:
             moved_g = np.full((len(block.counts), 3), np.nan, np.float32)
         for sample in self._strikes.push(moved_g, block.gaps):
             self._chain.mark(sample / self._rate_hz, None)
-        return [decision for _, decision in self._chain.feed(block.counts, block.gaps)]
+        return [decision for _, decision in self._chain.feed(block.counts, block.gaps, block.acceleration_g)]

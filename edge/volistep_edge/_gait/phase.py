@@ -37,7 +37,7 @@ class PhaseReporter:
 
     def feed(self, block: Block) -> list[Report]:
         """Report only the block's newest window: a phase that has passed is of no use to a controller."""
-        decisions = list(self._chain.feed(block.counts, block.gaps))
+        decisions = list(self._chain.feed(block.counts, block.gaps, block.acceleration_g))
         self._samples += len(block.counts)
         if not decisions:
             return []

@@ -18,6 +18,7 @@ from volistep_training._adaptation.pipelines import DEFAULT_STRIKE_PIPELINE, STR
 from volistep_training._adaptation.scores import Readings, StrikeScores, footfall_warnings, score_strikes
 from volistep_training._adaptation.strikes import Fold, Mask, Strikes, find_strikes
 from volistep_training._adaptation.verdict import judge, p_value_of
+from volistep_training._cleaning.methods import clean_for_training
 from volistep_training._estimators.calibration import CalibratedDecoder
 from volistep_training._export.checking import export_checked
 from volistep_training._filter_design import design_band
@@ -49,7 +50,11 @@ class TrainedOnStrikes:
 
 
 def train_on_strikes(
-    recordings: Sequence[Recording], channels: Sequence[str] | None = None, pipeline: str | None = None
+    recordings: Sequence[Recording],
+    channels: Sequence[str] | None = None,
+    pipeline: str | None = None,
+    *,
+    clean: str | None = None,
 ) -> TrainedOnStrikes:
     """Fit, cross-validate and export. `pipeline` is one of `STRIKE_PIPELINES`."""
     name = pipeline or DEFAULT_STRIKE_PIPELINE
@@ -57,7 +62,8 @@ def train_on_strikes(
     windowing = _windowing(choose_channels(recordings, channels), recordings[0])
     prints = distinct_fingerprints(recordings, windowing.channels)
     times_s = [strikes.times_s[strikes.runs == run].tolist() for run in range(len(recordings))]
-    epochs = cut_epochs(recordings, [[Event(at_s, 0.0, "") for at_s in own] for own in times_s], windowing)
+    cleaned, cleaning = clean_for_training(recordings, clean, windowing.channels)
+    epochs = cut_epochs(cleaned, [[Event(at_s, 0.0, "") for at_s in own] for own in times_s], windowing)
 
     sound = strikes.labelled & epochs.sound
     _require_enough(strikes, sound)
@@ -93,7 +99,13 @@ def train_on_strikes(
         "warnings": [] if verdict.name == "chance" else footfall_warnings(scores),
     }
     spec = ModelSpec(
-        windowing, strikes.classes, RULE, _limits(epochs, sound), record, locking=Locking("heel-strikes")
+        windowing,
+        strikes.classes,
+        RULE,
+        _limits(epochs, sound),
+        record,
+        locking=Locking("heel-strikes"),
+        cleaning=cleaning,
     )
     return TrainedOnStrikes(attach_spec(content, spec), spec, readings, scores)
 

@@ -31,7 +31,7 @@ def execute_strike_training(
     from volistep_training._adaptation.training import train_on_strikes
     from volistep_training._export.destination import write_atomically
 
-    trained = train_on_strikes(recordings, channels, arguments.pipeline)
+    trained = train_on_strikes(recordings, channels, arguments.pipeline, clean=arguments.clean)
     write_atomically(arguments.output, trained.content)
     spec, record = trained.spec, trained.spec.training
     _log.info("Wrote %s, within %.1e of the fitted pipeline.", arguments.output, record["export_difference"])

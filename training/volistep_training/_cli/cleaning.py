@@ -50,13 +50,12 @@ def execute(arguments: argparse.Namespace) -> int:
 
     decode = _choose_decoder(recordings, event_map, arguments.pipeline)
     # What each of eight trainings has to say would bury the result.
-    logging.getLogger("volistep_training._fitting").setLevel(
-        logging.NOTSET if arguments.debug else logging.ERROR
-    )
+    chatter = logging.getLogger("volistep_training._fitting")
+    chatter.setLevel(logging.ERROR)
     try:
         outcomes = compare_cleaning(recordings, choose_channels(recordings, channels), methods, decode)
     finally:
-        logging.getLogger("volistep_training._fitting").setLevel(logging.NOTSET)
+        chatter.setLevel(logging.NOTSET)
     method, advice = recommend(outcomes)
     if arguments.json:
         fields = {"recommended": method, "advice": advice, "methods": list(map(asdict, outcomes))}

@@ -6,8 +6,8 @@ import logging
 
 from volistep_edge._cli.numbers import between
 from volistep_edge._extras import require_extra
-from volistep_training._adaptation.pipelines import DEFAULT_STRIKE_PIPELINE, STRIKE_PIPELINES
 from volistep_models._cleaning import HOST_METHODS, LIVE_METHODS, METHODS
+from volistep_training._adaptation.pipelines import DEFAULT_STRIKE_PIPELINE, STRIKE_PIPELINES
 from volistep_training._cli.adaptation import execute_strike_training
 from volistep_training._cli.fitting_options import add_fitting_arguments, read_with_others
 from volistep_training._cli.labelled_input import CANNOT_DRIVE, add_labelled_arguments

@@ -114,7 +114,9 @@ def train_p300(
         "warnings": _warnings(findings),
     }
     locking = Locking("markers", tuple((event_map or OWN_LABELS).items()), 0.0, calibration.separation)
-    spec = ModelSpec(windowing, P300_CLASSES, DecisionRule(), limits, record, locking=locking, cleaning=cleaning)
+    spec = ModelSpec(
+        windowing, P300_CLASSES, DecisionRule(), limits, record, locking=locking, cleaning=cleaning
+    )
     return TrainedP300(attach_spec(graph, spec), spec, runs)
 
 
