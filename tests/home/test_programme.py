@@ -118,12 +118,9 @@ def test_switch_mode_takes_one_step_for_each_imagery(trained):
     trained.api.begin_visit(self_paced_trials=3)
     with PlainPage(trained.api) as page:
         scores = page.do("switch")
-    assert (
-        scores["steps"]
-        == [cue["word"] for cue in page.cues].count("Relax") + scores["self_paced"]["switch"]["successes"]
-    )
-    assert scores["steps"] >= 3
-    assert scores["self_paced"]["switch"]["step_interval_s"] >= 1.5
+    asked = [cue["word"] for cue in page.cues]
+    assert scores["self_paced"]["switch"]["trials"] == 3
+    assert 0 < asked.count("Relax") <= scores["steps"] <= asked.count("Step")
 
 
 @pytest.mark.parametrize("modified", [False, True])

@@ -12,7 +12,7 @@ _RHYTHM_GAIN = 2.5
 
 
 class _AptWearer(SimulatedWearer):
-    """With clearer motor rhythms than the default person, so that a newcomer sees every exercise work."""
+    """With clearer motor rhythms than the default person, so that a short calibration is enough."""
 
     def __init__(self, seed: int) -> None:
         super().__init__(seed=seed)

@@ -27,7 +27,7 @@ function ofExercise(visit, { exercise, title, outcome, fault, scores, with_ortho
   const again = [link(`/start/${exercise}`, "Start again", { primary: true }), link("/today", "Today’s plan")];
   if (fault) {
     const advice = notice("bad", h("strong", {}, "The exercise has stopped. ", disarmed), h("p", {}, fault.advice));
-    return sheet({ title: fault.title, step: "Exercises" }, advice, scoreTiles(scores), actions(again));
+    return sheet({ title: fault.title, step: "Exercises" }, advice, actions(again));
   }
   const isDone = outcome === "completed";
   const lead = [isDone && `You have finished “${title}”. `, disarmed, scores.minutes > 0 && "What you did is saved."];
