@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from volistep_edge._recordings.recording import Recording
+from volistep_training._adaptation.training import train_on_strikes
 from volistep_training._fitting.training import train_model
 from volistep_training._p300.scores import Flashes
 from volistep_training._p300.training import train_p300
 from volistep_training._scoring.scores import SETTLED_S, Tally
 
 _RESAMPLES = 300
-_FLASHES_A_TRIAL = 12  # neighbours share signal, so they are resampled together
+_EVENTS_A_TRIAL = 12  # neighbours share signal, so they are resampled together
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +54,20 @@ def decode_flashes(
 ) -> HeldOut:
     # Every method is judged on the same channels.
     trained = train_p300(recordings, event_map, recordings[0].info.channels, pipeline, keep_bad_channels=True)
-    runs = []
-    for run in trained.runs:
-        flashes = np.arange(len(run.log_odds))
-        trials = np.split(flashes, flashes[_FLASHES_A_TRIAL::_FLASHES_A_TRIAL])
-        runs.append(_Run(run.log_odds, run.is_target, trials))
+    runs = [_Run(run.log_odds, run.is_target, _neighbours(len(run.log_odds))) for run in trained.runs]
     return HeldOut(trained.scores.auc, runs)
+
+
+def decode_strikes(recordings: Sequence[Recording], pipeline: str | None) -> HeldOut:
+    """The AUC is the mean over classes, of each against the rest."""
+    readings = train_on_strikes(recordings, recordings[0].info.channels, pipeline).readings
+    labelled = readings.strikes.labelled
+    labels = readings.strikes.labels[labelled]
+    runs = [
+        _Run(scores, labels == label, _neighbours(len(labels)))
+        for label, scores in enumerate(readings.probabilities[labelled].T)
+    ]
+    return HeldOut(float(np.mean([run.auc(np.arange(len(labels))) or 0.0 for run in runs])), runs)
 
 
 def change_error(before: HeldOut, after: HeldOut) -> float:
@@ -86,3 +95,7 @@ def _run_of(tally: Tally) -> _Run:
         is_positive[inside] = period.label != tally.classes[0]
         trials.append(np.flatnonzero(inside))
     return _Run(np.array([-row.probabilities[0] for row in tally.rows]), is_positive, trials)
+
+
+def _neighbours(events: int) -> list[NDArray[np.intp]]:
+    return np.split(np.arange(events), range(_EVENTS_A_TRIAL, events, _EVENTS_A_TRIAL))

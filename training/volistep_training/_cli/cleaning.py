@@ -12,6 +12,7 @@ from volistep_edge._errors import InputError
 from volistep_edge._extras import require_extra
 from volistep_edge._printable import printable
 from volistep_models._cleaning import METHODS
+from volistep_training._adaptation.pipelines import STRIKE_PIPELINES
 from volistep_training._cli.labelled_input import add_labelled_arguments, read_labelled
 from volistep_training._fitting.pipelines import PIPELINES
 from volistep_training._p300.pipelines import P300_PIPELINES
@@ -31,7 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--channels", metavar="LIST", help="as for train (default: all EEG)")
     parser.add_argument(
-        "--pipeline", metavar="NAME", choices=[*PIPELINES, *P300_PIPELINES], help="as for train"
+        "--pipeline",
+        metavar="NAME",
+        choices=[*PIPELINES, *P300_PIPELINES, *STRIKE_PIPELINES],
+        help="as for train",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object, for scripts")
 
@@ -81,9 +85,12 @@ def _choose_decoder(
     recordings: Sequence["Recording"], event_map: Mapping[str, str] | None, pipeline: str | None
 ) -> "Callable[[Sequence[Recording]], HeldOut] | None":
     from volistep_models._spec import IMAGERY_CLASSES
-    from volistep_training._cleaning.held_out import decode_flashes, decode_imagery
+    from volistep_training._adaptation.strikes import is_paced_walking
+    from volistep_training._cleaning.held_out import decode_flashes, decode_imagery, decode_strikes
     from volistep_training._p300.markers import are_flashes
 
+    if pipeline in STRIKE_PIPELINES or (pipeline is None and is_paced_walking(recordings, event_map)):
+        return partial(decode_strikes, pipeline=pipeline)
     if pipeline in P300_PIPELINES or are_flashes(recordings, event_map):
         return partial(decode_flashes, event_map=event_map, pipeline=pipeline)
     labels = {event.label for recording in recordings for event in recording.events}
