@@ -132,7 +132,8 @@ def format_strike_table(rows: Sequence[tuple[str, StrikeScores]]) -> str:
 
 def footfall_warnings(scores: StrikeScores) -> list[str]:
     if scores.accuracy is None:
-        return []
+        absent = ", ".join(name for name, count in scores.steps.items() if not count)
+        return [f"No usable step is {absent}, so there is no accuracy. Give a longer walk."]
     if scores.accelerometer_accuracy is None:
         return ["There are too few blocks to score the accelerometer alone, so this score proves little."]
     if scores.accelerometer_accuracy < scores.accuracy:

@@ -1,11 +1,15 @@
 """What a heel-strike training's scores mean, in plain words."""
 
+import math
+
 import numpy as np
 
 from volistep_training._adaptation.scores import Readings, StrikeScores, balanced_accuracy
 from volistep_training._fitting.verdict import Verdict
 
-_SHUFFLES = 999
+_SHUFFLES = 500
+# In cross-validation each pair of steps meets twice, which shuffling fixed answers does not show.
+_VARIANCE_FACTOR = 2.0
 _HIGHEST_P = 0.01
 _LEAST_MARGIN = 0.1  # over chance
 _GOOD_FOLLOWED_SHARE = 0.6
@@ -20,7 +24,8 @@ def p_value_of(readings: Readings) -> float:
     shuffler = np.random.default_rng(0)
     orders = [labels, *(shuffler.permutation(labels) for _ in range(_SHUFFLES))]
     accuracies = np.array([balanced_accuracy(order[groups], predicted, n_classes) for order in orders])
-    return float((accuracies >= accuracies[0]).mean())
+    spread = math.sqrt(2 * _VARIANCE_FACTOR * accuracies[1:].var())
+    return math.erfc((accuracies[0] - 1 / n_classes) / spread) / 2 if spread > 1e-9 else 1.0
 
 
 def judge(scores: StrikeScores, p_value: float) -> Verdict:
