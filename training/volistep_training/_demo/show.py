@@ -6,7 +6,6 @@ from typing import Any
 from volistep_bridge._console import Display
 from volistep_bridge._orthosis import SimulatedOrthosis
 from volistep_edge._control.supervisor import RunSettings
-from volistep_edge._errors import RunError
 from volistep_edge._offline import Row
 from volistep_edge._recordings.recording import Recording
 from volistep_edge._runtime.narration import Narrator
@@ -16,6 +15,7 @@ from volistep_edge._simulation.wearer import simulate_recording
 from volistep_edge._sources.simulated import through_headset
 from volistep_models._file import ModelFile, parse_model
 from volistep_training._demo.broker import embedded_broker
+from volistep_training._demo.following import follow
 from volistep_training._fitting.training import train_model
 from volistep_training._scoring.scores import Tally, score
 
@@ -71,7 +71,6 @@ def _run_live(
     """Return what the runtime decided, and how many steps the orthosis took."""
     rows: list[Row] = []
     cues = list(session.events)
-    fault = ""
     source = through_headset(session, SimulatedUnicorn())
     with embedded_broker() as broker, SimulatedOrthosis(broker, _DEVICE) as orthosis:
         _log.info(
@@ -83,24 +82,12 @@ def _run_live(
             Display() as display,
             Runtime(model, source, broker, _DEVICE, settings) as runtime,
         ):
-            for name, fields in runtime.messages():
+            for name, fields in follow(runtime, orthosis, narrator, display):
                 if name == "decision":
                     rows.append(_as_row(fields, model))
                     if cues and cues[0].onset_s <= rows[-1].time_s:
                         display.say(_CUES[cues.pop(0).label])
-                elif name == "status" and fields["state"] == "fault":
-                    fault = str(fields["reason"])
-                    runtime.stop()
-                if line := narrator.hear(name, fields):
-                    display.say(f"  runtime:  {line}")
-                for line in orthosis.news():
-                    display.say(f"  orthosis: {line}")
-                display.live = narrator.live_line
         steps = orthosis.snapshot().steps
-    if fault:
-        raise RunError(
-            f"The runtime halted the orthosis ({fault}). If this machine is busy, try again when it is not."
-        )
     return rows, steps
 
 

@@ -11,7 +11,6 @@ from volistep_bridge._console import Display
 from volistep_bridge._orthosis import SimulatedOrthosis
 from volistep_edge._control.pacer import Pacing
 from volistep_edge._control.supervisor import RunSettings
-from volistep_edge._errors import RunError
 from volistep_edge._gait.adaptation import TONES_HZ
 from volistep_edge._gait.pace import PaceReader
 from volistep_edge._recordings.recording import Event, Recording
@@ -25,6 +24,7 @@ from volistep_models._file import ModelFile, parse_model
 from volistep_training._adaptation.scores import StrikeScores
 from volistep_training._adaptation.training import train_on_strikes
 from volistep_training._demo.broker import embedded_broker
+from volistep_training._demo.following import follow
 from volistep_training._fitting.training import train_model
 
 _DEVICE = "demo-ankle"
@@ -118,27 +118,15 @@ def _run_live(
 ) -> tuple[list[str], int]:
     """Return each new speed that was commanded, and how many steps the orthosis took."""
     speeds: list[str] = []
-    script, fault = list(_SCRIPT), ""
+    script = list(_SCRIPT)
     with embedded_broker() as broker, SimulatedOrthosis(broker, _DEVICE) as orthosis:
         _log.info("Running for %.0f s in real time, through a broker on %s.", _LENGTH_S, broker.url)
         runtime = Runtime(imagery, _ScriptedWalk(), broker, _DEVICE, settings, companions=[PaceReader(pace)])
         with Display() as display, runtime:
-            for name, fields in runtime.messages():
-                if name == "decision" and script and script[0][0] <= float(str(fields["time_s"])):
+            for name, fields in follow(runtime, orthosis, narrator, display):
+                if name == "decision" and script and script[0][0] <= fields["time_s"]:
                     display.say(script.pop(0)[-1])
                 elif name == "command" and "speed" in fields and speeds[-1:] != [fields["speed"]]:
-                    speeds.append(str(fields["speed"]))
-                elif name == "status" and fields["state"] == "fault":
-                    fault = str(fields["reason"])
-                    runtime.stop()
-                if line := narrator.hear(name, fields):
-                    display.say(f"  runtime:  {line}")
-                for line in orthosis.news():
-                    display.say(f"  orthosis: {line}")
-                display.live = narrator.live_line
+                    speeds.append(fields["speed"])
         steps = orthosis.snapshot().steps
-    if fault:
-        raise RunError(
-            f"The runtime halted the orthosis ({fault}). If this machine is busy, try again when it is not."
-        )
     return speeds, steps
