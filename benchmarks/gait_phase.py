@@ -12,6 +12,7 @@ from volistep_edge._simulation.walking import simulate_paced_walk
 from volistep_models._file import parse_model
 from volistep_training._phase.training import STUDY_CHANNELS, train_phase
 
+_FIRST_PERSON = 11  # people 1 to 3 chose the settings
 CASES = {
     "Brain only": Strengths(response=0, gait=1, artefacts=0),
     "Neither": Strengths(response=0, gait=0, artefacts=0),
@@ -22,12 +23,12 @@ CASES = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--people", type=int, default=3)
-    people = range(1, parser.parse_args().people + 1)
+    parser.add_argument("--people", type=int, default=2)
+    people = range(_FIRST_PERSON, _FIRST_PERSON + parser.parse_args().people)
     for case, strengths in CASES.items():
         for person in people:
             walk = simulate_paced_walk(
-                blocks=6, seed=person, person=person, channels=STUDY_CHANNELS, strengths=strengths
+                blocks=12, seed=person, person=person, channels=STUDY_CHANNELS, strengths=strengths
             )
             began_s = time.process_time()
             trained = train_phase([walk])

@@ -68,9 +68,10 @@ def _train(arguments: argparse.Namespace) -> None:
     blocks = record["blocks"]
     print(
         f"{printable(', '.join(channels))}: trained on {blocks['training']} blocks, stopped by "
-        f"{blocks['validation']} at epoch {record['epochs']}, and tested on {blocks['test']}. Chance is 33.3% balanced."
+        f"{blocks['validation']} at epoch {record['epochs']}, and tested on {blocks['test']}."
     )
     print(format_phase_table({_ROW_NAMES[name]: scores for name, scores in trained.scores.items()}))
+    print("By chance, the balanced accuracy is 33.3%.")
 
 
 def execute_phase_evaluation(arguments: argparse.Namespace, model: "ModelFile") -> int:

@@ -42,7 +42,7 @@ class Walk:
 
 
 def sort_contacts(recordings: Sequence[Recording], labels: Sequence[str] | None = None) -> list[Walk]:
-    """The conditions are `labels`; by default the tones, or else the lasting annotations, or else the files."""
+    """Without `labels`, the conditions are the tones, or else lasting annotations, or else the files."""
     present = {event.label for each in recordings for event in each.events if not is_gait_label(event.label)}
     if labels is None:
         labels = [tone for tone in TONES_HZ if tone in present] or _lasting_labels(recordings)

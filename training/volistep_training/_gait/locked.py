@@ -108,7 +108,7 @@ def lock_to_contacts(
             locked.notes.append(f"Too few to average: {average.epochs} of {f'{condition} {side}'.strip()}.")
     if not locked.averages:
         raise InputError(
-            f"No foot and condition has {LEAST_EPOCHS} contacts with sound EEG for {REACH_S:g} s on both sides. "
+            f"No foot and condition has {LEAST_EPOCHS} contacts with sound EEG around them. "
             "Record a longer walk, or leave out bad electrodes with --channels."
         )
     return locked
@@ -141,7 +141,7 @@ def _add_walk(locked: Locked, walk: Walk, offsets: NDArray[np.intp], *, ica: boo
     kept = kept[~is_near_bad[centres[kept]]]
     if damaged := len(centres) - len(kept):
         locked.notes.append(
-            f"{walk.name}: {damaged} of {len(centres)} contacts lie near a gap, a railed electrode or an end."
+            f"{walk.name}: {damaged} of {len(centres)} contacts, near a gap, a railed electrode or an end."
         )
     if not len(kept):
         return
@@ -155,7 +155,10 @@ def _add_walk(locked: Locked, walk: Walk, offsets: NDArray[np.intp], *, ica: boo
         groups.setdefault((str(walk.conditions[index]), contacts[index].side), []).append(centres[index])
     quiet = {key: _without_loud(signals_uv, np.array(each), offsets) for key, each in groups.items()}
     if loud := len(kept) - sum(map(len, quiet.values())):
-        locked.notes.append(f"{walk.name}: {loud} of {len(centres)} contacts are too loud.")
+        locked.notes.append(
+            f"{walk.name}: {loud} of {len(centres)} contacts, where an electrode swings over "
+            f"{LOUDEST_OVER_MEDIAN:g} times as far as usual."
+        )
     quiet = {key: each for key, each in quiet.items() if len(each)}
     powers = _sum_power(signals_uv[locked.shown], list(quiet.values()), locked.frequencies_hz, rate_hz)
     for (key, each), power_uv2 in zip(quiet.items(), powers, strict=True):
@@ -202,7 +205,8 @@ def _without_loud(
 ) -> NDArray[np.intp]:
     """Each is judged among its own foot and condition, since a fast walk shakes more than a slow one."""
     spans_uv = np.array([np.ptp(signals_uv[:, centre + offsets], axis=1) for centre in centres])
-    return centres[(spans_uv <= LOUDEST_OVER_MEDIAN * np.median(spans_uv, axis=0)).all(axis=1)]
+    is_quiet = (spans_uv <= LOUDEST_OVER_MEDIAN * np.median(spans_uv, axis=0)).all(axis=1)
+    return np.asarray(centres[is_quiet])
 
 
 def _sum_power(

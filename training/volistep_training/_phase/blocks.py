@@ -1,7 +1,7 @@
 """Cuts recordings into blocks, deals the blocks out, and only then takes windows from inside each."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from volistep_edge._decoding.windower import RINGING_S, Windower
 from volistep_edge._errors import InputError
 from volistep_edge._recordings.recording import Recording
-from volistep_models._spec import Windowing
-from volistep_training._phase.frames import frame_samples, to_frames
+from volistep_models._spec import MAX_HOP_MS, Windowing
+from volistep_training._phase.frames import frame_samples, to_frames, whitening_of
 from volistep_training._phase.labels import CLASSES, UNKNOWN, phase_of_samples
+from volistep_training._phase.scores import BLOCK_S
 
-BLOCK_S = 10.0
 LEAST_BLOCKS = 12
 PARTS = ("training", "validation", "test")
 
@@ -22,6 +22,7 @@ _LEAST_WALKING_SHARE = 0.25  # of a block
 _LEAST_WINDOWS_A_CLASS = 5
 _MOST_BYTES = 1 << 30
 _CHECKED_WINDOWS = 500
+_REMEDY = "Look for gaps and railed electrodes with 'volistep info', or record a longer walk."
 
 
 @dataclass(frozen=True)
@@ -78,8 +79,49 @@ def deal_blocks(recordings: Sequence[Recording], seed: int) -> list[Block]:
     return [Block(*span, str(part)) for span, part in zip(spans, dealt, strict=True)]
 
 
-def cut_examples(recordings: Sequence[Recording], blocks: Sequence[Block], windowing: Windowing) -> Examples:
-    """A window counts only if it, and the filters' ringing before it, lie inside one block."""
+def _windows_in_blocks(
+    recordings: Sequence[Recording], blocks: Sequence[Block], windowing: Windowing
+) -> Iterator[tuple[Windower, int, int, int]]:
+    """Yield the windower, label, block and end of each sound window with a known phase.
+
+    A window counts only if it, and the filters' ringing before it, lie inside one block.
+    """
+    for run, recording in enumerate(recordings):
+        phases = phase_of_samples(recording)
+        windower = Windower(windowing, recording.info, where=recording.name)
+        reach = round((windowing.window_s + RINGING_S + windower.delay_s) * recording.info.rate_hz)
+        owners = np.full(len(phases) + 1, -1)
+        for number, block in enumerate(blocks):
+            if block.run == run:
+                owners[block.start + reach : block.stop + 1] = number
+        for end in windower.feed(recording.counts, recording.gaps):
+            if owners[end] >= 0 and phases[end - 1] != UNKNOWN and not windower.damage:
+                yield windower, phases[end - 1], owners[end], end
+
+
+def fit_whitening(
+    recordings: Sequence[Recording], blocks: Sequence[Block], windowing: Windowing
+) -> NDArray[np.float32]:
+    """From the training blocks alone. Each window weighs alike, so that a loud one cannot rule."""
+    training = [block for block in blocks if block.part == PARTS[0]]
+    n_bands, n_channels, _ = windowing.window_shape
+    total, powers_uv2 = np.zeros((n_bands, n_channels, n_channels)), []
+    for windower, *_ in _windows_in_blocks(recordings, training, replace(windowing, hop_ms=MAX_HOP_MS)):
+        window_uv = windower.window[0].astype(np.float64)
+        covariances = window_uv @ window_uv.swapaxes(1, 2) / windowing.window_samples
+        powers_uv2.append(covariances.trace(axis1=1, axis2=2)[:, None, None] + np.finfo(np.float32).eps)
+        total += covariances / powers_uv2[-1]
+    if not powers_uv2:
+        raise InputError(f"The training blocks have no sound window. {_REMEDY}")
+    return whitening_of(total / len(powers_uv2) * np.median(powers_uv2, axis=0))
+
+
+def cut_examples(
+    recordings: Sequence[Recording],
+    blocks: Sequence[Block],
+    windowing: Windowing,
+    whitening: NDArray[np.float32],
+) -> Examples:
     size = frame_samples(windowing.rate_hz)
     n_frames = windowing.window_samples // size
     most_windows = round(len(blocks) * BLOCK_S * 1000 / windowing.hop_ms)
@@ -89,30 +131,21 @@ def cut_examples(recordings: Sequence[Recording], blocks: Sequence[Block], windo
             "Choose fewer channels with --channels, or give fewer recordings."
         )
     has_motion = all(recording.acceleration_g is not None for recording in recordings)
-    frames, motions, powers, facts, some = [], [], [], [], []
-    for run, recording in enumerate(recordings):
-        phases, rate_hz = phase_of_samples(recording), recording.info.rate_hz
-        windower = Windower(windowing, recording.info, where=recording.name)
-        reach = round((windowing.window_s + RINGING_S + windower.delay_s) * rate_hz)
-        owners = np.full(len(phases) + 1, -1)
-        for number, block in enumerate(blocks):
-            if block.run == run:
-                owners[block.start + reach : block.stop + 1] = number
-        for end in windower.feed(recording.counts, recording.gaps):
-            if owners[end] < 0 or phases[end - 1] == UNKNOWN or windower.damage:
-                continue
-            if len(frames) % -(-most_windows // _CHECKED_WINDOWS) == 0:
-                some.append(windower.window[0].copy())
-            frames.append(to_frames(windower.window, size)[0])
-            powers.append(windower.power_uv2.copy())
-            facts.append((phases[end - 1], owners[end], end))
-            if has_motion and recording.acceleration_g is not None:
-                step = frame_samples(rate_hz)
-                moved_g = recording.acceleration_g[max(0, end - n_frames * step) : end]
-                moved_g = np.pad(moved_g, ((n_frames * step - len(moved_g), 0), (0, 0)), "edge")
-                motions.append(np.nan_to_num(moved_g.reshape(n_frames, step, 3).mean(axis=1)))
+    frames: list[NDArray[np.float32]] = []
+    motions, powers, facts, some = [], [], [], []
+    for windower, label, block, end in _windows_in_blocks(recordings, blocks, windowing):
+        if len(frames) % -(-most_windows // _CHECKED_WINDOWS) == 0:
+            some.append(windower.window[0].copy())
+        frames.append(to_frames(windower.window, whitening, size)[0])
+        powers.append(windower.power_uv2.copy())
+        facts.append((label, block, end))
+        recording = recordings[blocks[block].run]
+        if has_motion and recording.acceleration_g is not None:
+            step = int(windowing.window_s * recording.info.rate_hz / n_frames + 1e-6) or 1
+            moved_g = recording.acceleration_g[end - n_frames * step : end]
+            motions.append(moved_g.reshape(n_frames, step, 3).mean(axis=1))
     labels, owned, ends = np.array(facts, dtype=np.int64).reshape(-1, 3).T
-    motion_g = np.array(motions) if has_motion else None
+    motion_g = np.nan_to_num(motions) if has_motion else None
     return Examples(np.array(frames), motion_g, np.array(powers), labels, owned, ends, np.array(some))
 
 
@@ -124,6 +157,6 @@ def members_of_parts(examples: Examples, blocks: Sequence[Block]) -> list[NDArra
         if counts.min() < _LEAST_WINDOWS_A_CLASS:
             raise InputError(
                 f"The {part} blocks have only {counts.min()} sound windows of {CLASSES[counts.argmin()]}. "
-                "Look for gaps and railed electrodes with 'volistep info', or record a longer walk."
+                + _REMEDY
             )
     return [parts == part for part in PARTS]

@@ -8,9 +8,8 @@ from volistep_edge._decoding.chain import Chain
 from volistep_edge._errors import InputError
 from volistep_edge._recordings.recording import Recording
 from volistep_models._file import ModelFile
-from volistep_training._phase.blocks import BLOCK_S
 from volistep_training._phase.labels import CLASSES, UNKNOWN, phase_of_samples
-from volistep_training._phase.scores import PhaseScores, score_phases
+from volistep_training._phase.scores import BLOCK_S, PhaseScores, score_phases
 
 
 def evaluate_phase(
@@ -29,7 +28,7 @@ def evaluate_phase(
                 rows.append((phase, named, first_block + int(decision.time_s / BLOCK_S)))
         if not rows:
             raise InputError(
-                f"{recording.name} has no whole window of walking with contacts and toe-offs in turn. Leave it out."
+                f"{recording.name} has no window that ends between a contact and a toe-off. Leave it out."
             )
         runs.append(np.array(rows, dtype=np.int64).T)
         first_block = rows[-1][2] + 1

@@ -7,12 +7,12 @@ from volistep_edge._errors import InputError
 from volistep_models._spec import MAX_RATE_HZ, Windowing
 from volistep_training._filter_design import design_band
 
-BANDS_HZ = ((1.0, 10.0), (8.0, 13.0), (13.0, 30.0))  # the potentials, then the rhythms
+BANDS_HZ = ((1.0, 10.0), (8.0, 13.0), (13.0, 20.0), (20.0, 30.0))  # the potentials, then the rhythms
 WINDOW_S = 1.1
 HOP_MS = 50  # a double support lasts only 100 to 300 ms
-FLOOR_UV2 = 0.01
 
 _FRAME_S = 0.05
+_RIDGE_SHARE = 1e-3  # an average reference leaves one direction empty
 _FILTER_ORDER = 2  # a steeper filter is later, and the phase is wanted now
 
 
@@ -33,8 +33,17 @@ def design_windowing(channels: tuple[str, ...], rate_hz: float) -> Windowing:
     return Windowing(channels, rate_hz, bands, (), size * round(WINDOW_S * rate_hz / size), HOP_MS)
 
 
-def to_frames(windows_uv: NDArray[np.float32], size: int) -> NDArray[np.float32]:
-    """The mean of the first band and the log power of the others, over each `size` samples.
+def whitening_of(covariances_uv2: NDArray[np.float64]) -> NDArray[np.float32]:
+    """Takes out what electrodes share, in each band. Both have shape (n_bands, n_channels, n_channels)."""
+    powers, directions = np.linalg.eigh(covariances_uv2)
+    powers += _RIDGE_SHARE * powers.mean(axis=1, keepdims=True)
+    return np.asarray(directions / np.sqrt(powers)[:, None] @ directions.swapaxes(1, 2), np.float32)
+
+
+def to_frames(
+    windows_uv: NDArray[np.float32], whitening: NDArray[np.float32], size: int
+) -> NDArray[np.float32]:
+    """Whiten, then take the first band's mean and the others' root mean square over each `size` samples.
 
     Parameters
     ----------
@@ -44,8 +53,8 @@ def to_frames(windows_uv: NDArray[np.float32], size: int) -> NDArray[np.float32]
     -------
     shape (n_windows, n_frames, n_bands * n_channels)
     """
-    pieces = windows_uv.reshape(*windows_uv.shape[:3], -1, size)
+    pieces = (whitening @ windows_uv).reshape(*windows_uv.shape[:3], -1, size)
     potentials = pieces[:, :1].mean(axis=4)
-    rhythms = np.log(np.square(pieces[:, 1:]).mean(axis=4) + np.float32(FLOOR_UV2))
+    rhythms = np.sqrt(np.square(pieces[:, 1:]).mean(axis=4))
     features: NDArray[np.float32] = np.concatenate([potentials, rhythms], axis=1)
     return features.reshape(len(features), -1, features.shape[3]).swapaxes(1, 2)

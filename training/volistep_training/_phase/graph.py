@@ -9,7 +9,7 @@ from onnx import TensorProto, checker, helper, numpy_helper
 
 from volistep_models._spec import GRAPH_INPUT, GRAPH_OUTPUT, Windowing
 from volistep_training._export.converters import IR_VERSION, OPSET
-from volistep_training._phase.frames import FLOOR_UV2, frame_samples
+from volistep_training._phase.frames import frame_samples
 
 # PyTorch stacks its gates as input, forget, cell, output; ONNX as input, output, forget, cell.
 _GATE_ORDER = [0, 3, 1, 2]
@@ -36,18 +36,21 @@ class _Nodes:
         return output
 
 
-def write_graph(windowing: Windowing, mean: Floats, scale: Floats, weights: Mapping[str, Floats]) -> bytes:
+def write_graph(
+    windowing: Windowing, whitening: Floats, mean: Floats, scale: Floats, weights: Mapping[str, Floats]
+) -> bytes:
     """Return a serialised model, which nothing has compared with the network yet.
 
     Parameters
     ----------
+    whitening : shape (n_bands, n_channels, n_channels)
     mean, scale : shape (n_features,)
         What standardises the frames.
     weights
         As `PhaseNetwork.weights`.
     """
     graph = _Nodes()
-    centred = graph.add("Sub", _add_frames(graph, windowing), graph.constant(mean))
+    centred = graph.add("Sub", _add_frames(graph, windowing, whitening), graph.constant(mean))
     sequence = graph.add("Div", centred, graph.constant(scale))
     for layer in range(sum(name.startswith("lstm.weight_ih") for name in weights)):
         sequence = _add_lstm(graph, sequence, weights, layer)
@@ -69,13 +72,12 @@ def write_graph(windowing: Windowing, mean: Floats, scale: Floats, weights: Mapp
     return content
 
 
-def _add_frames(graph: _Nodes, windowing: Windowing) -> str:
+def _add_frames(graph: _Nodes, windowing: Windowing, whitening: Floats) -> str:
     """As `to_frames`, but of shape (n_frames, n_windows, n_features)."""
     n_bands, n_channels, n_samples = windowing.window_shape
     size = frame_samples(windowing.rate_hz)
-    pieces = graph.add(
-        "Reshape", GRAPH_INPUT, graph.integers(0, n_bands * n_channels, n_samples // size, size)
-    )
+    white = graph.add("MatMul", graph.constant(whitening), GRAPH_INPUT)
+    pieces = graph.add("Reshape", white, graph.integers(0, n_bands * n_channels, n_samples // size, size))
 
     def rows(start: int, stop: int) -> str:
         return graph.add("Slice", pieces, graph.integers(start), graph.integers(stop), graph.integers(1))
@@ -83,7 +85,7 @@ def _add_frames(graph: _Nodes, windowing: Windowing) -> str:
     potentials = graph.add("ReduceMean", rows(0, n_channels), axes=[3], keepdims=0)
     waves = rows(n_channels, n_bands * n_channels)
     power = graph.add("ReduceMean", graph.add("Mul", waves, waves), axes=[3], keepdims=0)
-    rhythms = graph.add("Log", graph.add("Add", power, graph.constant(FLOOR_UV2)))
+    rhythms = graph.add("Sqrt", power)
     return graph.add("Transpose", graph.add("Concat", potentials, rhythms, axis=1), perm=[2, 0, 1])
 
 

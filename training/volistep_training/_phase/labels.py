@@ -29,7 +29,7 @@ def phase_of_samples(recording: Recording) -> NDArray[np.int8]:
     if missing := _LABELS - {label for _, label in events}:
         raise InputError(
             f"{recording.name} has no {' or '.join(sorted(missing))} annotations, and the gait phase needs "
-            "both feet's contacts and toe-offs. Add them from force, markers or pose with 'volistep gait align'."
+            "both feet's contacts and toe-offs. Add them with 'volistep gait align'."
         )
     phases = np.full(len(recording.counts), UNKNOWN, np.int8)
     for (start_s, first), (end_s, second) in itertools.pairwise(events):

@@ -18,7 +18,8 @@ MOST_EPOCHS = 30
 _DROPOUT = 0.2
 _LEARNING_RATE = 0.01
 _BATCH_WINDOWS = 128
-_PATIENCE_EPOCHS = 5
+_PATIENCE_EPOCHS = 8
+_WEIGHT_DECAY = 3e-3  # without it, the network learns a few minutes of EEG by heart
 _LARGEST_GRADIENT = 1.0
 
 Labelled = tuple[NDArray[np.float32], NDArray[np.int64]]
@@ -68,7 +69,7 @@ class PhaseNetwork:
         frames, labels = map(torch.from_numpy, training)
         held_frames, held_labels = map(torch.from_numpy, validation)
         loss = torch.nn.CrossEntropyLoss(1 / torch.bincount(labels).float())
-        optimiser = torch.optim.Adam(self._layers.parameters(), _LEARNING_RATE)
+        optimiser = torch.optim.Adam(self._layers.parameters(), _LEARNING_RATE, weight_decay=_WEIGHT_DECAY)
         lowest, best = np.inf, copy.deepcopy(self._layers.state_dict())
         for epoch in tqdm(range(1, MOST_EPOCHS + 1), "Training", unit="epoch", leave=False, disable=None):
             self._layers.train()

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from volistep_training._phase.labels import CLASSES
 
+BLOCK_S = 10.0
 SIGNIFICANCE = 0.01
 _SHIFTS = 999
 
@@ -38,12 +39,12 @@ def score_phases(truth: Labels, named: Labels, blocks: NDArray[np.intp]) -> Phas
     _, starts, sizes = np.unique(blocks, return_index=True, return_counts=True)
     owners = np.repeat(np.arange(len(sizes)), sizes)
     first, size = starts[owners], sizes[owners]
-    within, random = np.arange(len(truth)) - first, np.random.default_rng(0)
+    within, random = np.arange(len(truth), dtype=np.intp) - first, np.random.default_rng(0)
     observed = balanced_accuracy(truth, named)
-    as_good = sum(
-        balanced_accuracy(truth, named[first + (within + random.integers(sizes)[owners]) % size]) >= observed
-        for _ in range(_SHIFTS)
-    )
+    as_good = 0
+    for shifts in random.integers(sizes, size=(_SHIFTS, len(sizes))):
+        rolled = np.asarray(first + (within + shifts[owners]) % size, dtype=np.intp)
+        as_good += balanced_accuracy(truth, named[rolled]) >= observed
     p_value = (1 + as_good) / (1 + _SHIFTS)
     return PhaseScores(
         observed, float(np.mean(truth == named)), p_value, len(truth), _confusion(truth, named).tolist()

@@ -15,7 +15,14 @@ from volistep_models._spec import DecisionRule, ModelSpec
 from volistep_training._export.checking import check_graph
 from volistep_training._fitting.electrodes import MOTOR_SET, choose_channels
 from volistep_training._fitting.limits import fit_limits
-from volistep_training._phase.blocks import PARTS, Block, cut_examples, deal_blocks, members_of_parts
+from volistep_training._phase.blocks import (
+    PARTS,
+    Block,
+    cut_examples,
+    deal_blocks,
+    fit_whitening,
+    members_of_parts,
+)
 from volistep_training._phase.frames import design_windowing, frame_samples, to_frames
 from volistep_training._phase.graph import write_graph
 from volistep_training._phase.labels import CLASSES
@@ -50,7 +57,8 @@ def train_phase(
         channels = STUDY_CHANNELS if has_all else [MOTOR_SET]
     windowing = design_windowing(choose_channels(recordings, channels), recordings[0].info.rate_hz)
     prints = distinct_fingerprints(recordings, windowing.channels)
-    examples = cut_examples(recordings, blocks, windowing)
+    whitening = fit_whitening(recordings, blocks, windowing)
+    examples = cut_examples(recordings, blocks, windowing, whitening)
     parts = training, validation, test = members_of_parts(examples, blocks)
     labels = examples.labels
 
@@ -67,10 +75,13 @@ def train_phase(
         named["accelerometer"] = _name_linearly(examples.motion_g, labels, parts)
     scores = {name: score_phases(labels[test], each, examples.blocks[test]) for name, each in named.items()}
 
-    graph, size = write_graph(windowing, mean, scale, network.weights), frame_samples(windowing.rate_hz)
+    graph, size = (
+        write_graph(windowing, whitening, mean, scale, network.weights),
+        frame_samples(windowing.rate_hz),
+    )
     difference = check_graph(
         graph,
-        lambda windows_uv: network.predict_proba((to_frames(windows_uv, size) - mean) / scale),
+        lambda windows_uv: network.predict_proba((to_frames(windows_uv, whitening, size) - mean) / scale),
         examples.some_windows_uv,
     )
     record = {
@@ -112,19 +123,19 @@ def _name_linearly(frames: Floats, labels: Labels, parts: Sequence[NDArray[np.bo
 def _warnings(scores: dict[str, PhaseScores]) -> list[str]:
     lstm, linear, motion = scores["lstm"], scores["linear"], scores.get("accelerometer")
     if not lstm.beats_chance:
-        return [
-            "The LSTM did no better than chance, so 'volistep run' refuses it. Check the alignment and the electrodes."
-        ]
-    warnings = []
+        return ["The LSTM did no better than chance, so 'volistep run' refuses it. Check the alignment."]
+    warnings = [
+        f"The LSTM finds only {row[place] / sum(row):.0%} of {CLASSES[place]}. More walking may help."
+        for place, row in enumerate(lstm.confusion)
+        if row[place] < sum(row) / len(CLASSES)
+    ]
     if linear.balanced_accuracy >= lstm.balanced_accuracy:
         warnings.append("The linear baseline did as well as the LSTM.")
     if motion is None:
-        warnings.append(
-            "Steps shake the electrodes in time with the phase, so this score need not come from the brain."
-        )
+        warnings.append("Steps also shake the electrodes, so this score need not come from the brain.")
     elif motion.beats_chance:
         warnings.append(
-            f"The head's movement alone scores {motion.balanced_accuracy:.0%}. It also shakes the electrodes, "
-            "so the LSTM's score need not come from the brain."
+            f"The head's movement alone scores {motion.balanced_accuracy:.0%}. It also shakes the "
+            "electrodes, so the LSTM's score need not come from the brain."
         )
     return warnings

@@ -18,7 +18,6 @@ from volistep_training._gait.events import FEET, Side
 from volistep_training._gait.locked import (
     BAND_HZ,
     ERSP_TIMES_S,
-    LOUDEST_OVER_MEDIAN,
     Average,
     Locked,
     lock_to_contacts,
@@ -54,8 +53,8 @@ def write_gait_report(
     sections = [_walks(walks, locked), _potentials(locked), _motion(locked), _maps(locked), _spectra(locked)]
     title = f"Gait-locked EEG of {walks[0].name if len(walks) == 1 else f'{len(walks)} recordings'}"
     summary = (
-        f"Filtered at {BAND_HZ[0]:g}–{locked.highest_hz:g} Hz without mains{', cleaned by ICA' * ica}, and averaged "
-        "from 1 s before each contact to 1 s after. The second before is the baseline."
+        f"Filtered at {BAND_HZ[0]:g}–{locked.highest_hz:g} Hz without mains{', cleaned by ICA' * ica}, "
+        "and averaged from 1 s before each contact to 1 s after. The second before is the baseline."
     )
     write_page(path, title, summary, sections)
 
@@ -111,17 +110,13 @@ def _walks(walks: Sequence[Walk], locked: Locked) -> Section:
     ]
     parts = [
         notice(
-            "Each step also shakes the electrodes, and that survives averaging just as the brain's response does. "
+            "Each step also shakes the electrodes, and that survives averaging as the brain's response does. "
             "Nothing here proves that a wave comes from the brain."
         ),
         table(
             ["Recording", "Events from", "Contacts", "Cadence", "Step time", "Variability", "Asymmetry"], rows
         ),
         table(["Condition", *(_FOOT_NAMES[side] for side in feet)], counts, "Epochs averaged"),
-        tag(
-            "p",
-            f"An epoch is too loud if an electrode swings over {LOUDEST_OVER_MEDIAN:g} times as far as usual.",
-        ),
     ]
     if "" in feet:
         parts.append(
@@ -273,7 +268,10 @@ def _spectra(locked: Locked) -> Section:
                 for axes, ersp_db in zip(row, average.ersp_db, strict=True):
                     mesh = axes.pcolormesh(
                         *(ERSP_TIMES_S, locked.frequencies_hz, ersp_db),
-                        cmap="RdBu_r", vmin=-limit_db, vmax=limit_db, rasterized=True,
+                        cmap="RdBu_r",
+                        vmin=-limit_db,
+                        vmax=limit_db,
+                        rasterized=True,
                     )
             figure.colorbar(mesh, ax=grid, label="dB", shrink=0.8, aspect=14)
             description = f"Change of power by time and frequency at {', '.join(names)}, for {condition}"
