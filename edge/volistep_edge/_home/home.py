@@ -128,6 +128,12 @@ class Home:
             if self.visit is not None:
                 await asyncio.to_thread(self.visit.refresh)
 
+    async def accept_flashing(self, wearer: int) -> None:
+        with self.alone():
+            await asyncio.to_thread(self.store.accept_flashing, wearer)
+            if self.visit is not None:
+                await asyncio.to_thread(self.visit.refresh)
+
     async def delete_wearer(self, wearer: int) -> None:
         with self.alone():
             if self.visit is not None and self.visit.wearer == wearer:

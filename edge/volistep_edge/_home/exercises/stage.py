@@ -2,11 +2,12 @@
 
 import random
 from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from volistep_edge._home.storage.settings import Settings
 from volistep_edge._home.storage.tally import Tally
+from volistep_edge._menu.session import MenuSession
 
 # The avatar's own cadence. An orthosis reports no steps, so a walk's are estimated from this too.
 STEP_S = {"low": 0.66, "medium": 0.58, "high": 0.5}
@@ -14,12 +15,35 @@ STEP_S = {"low": 0.66, "medium": 0.58, "high": 0.5}
 
 @dataclass(frozen=True)
 class Cue:
-    """What the page shows and sounds. `symbol` and `sound` are names that the page knows."""
+    """What the page shows and sounds. `symbol` and `sound` are names that the page knows.
+
+    `detail` is for the exercise's own view.
+    """
 
     symbol: str
     word: str = ""
     text: str = ""
     sound: str = ""
+    detail: Mapping[str, object] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    """A flash or a tone that the page timed for itself, `age_s` before we heard of it.
+
+    Unless it `is_sure`, it came at an unknown time or not at all.
+    """
+
+    name: str
+    time_s: float
+    age_s: float
+    is_sure: bool
+
+
+class Actor(Protocol):
+    """The simulated wearer."""
+
+    def see_flash(self, group: str, attended: str, age_s: float) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -53,6 +77,10 @@ class Stage(Protocol):
         How many trials are done, and of how many.
     goal
         From 0 to 1, how far the trial has come towards its goal. None hides it.
+    menu
+        For an exercise that needs the menu's model. Its choices go to the pacer by themselves.
+    actor
+        None with a real headset.
     """
 
     settings: Settings
@@ -62,6 +90,17 @@ class Stage(Protocol):
     random: random.Random
     progress: tuple[int, int]
     goal: float | None
+    menu: MenuSession | None
+    actor: Actor | None
+
+    @property
+    def is_walking(self) -> bool:
+        """Whether a walk is being commanded."""
+
+    def now_s(self) -> float: ...
+
+    async def next_stimulus(self, timeout_s: float) -> Stimulus | None:
+        """Return the next that the page reports for the present cue, or None if none comes in time."""
 
     async def show(self, cue: Cue, *, imagine: str = "idle") -> float:
         """Return when the page painted the cue. The simulated wearer then does as `imagine` says."""
@@ -99,6 +138,10 @@ class Exercise:
         The pacer's mode, or empty if the settings choose it.
     minutes
         About how long it takes.
+    needs_model, needs_menu_model
+        Whether the imagery model drives it, or the menu's.
+    flashes
+        Whether the wearer must first have been warned of flashing.
     """
 
     name: str
@@ -110,5 +153,7 @@ class Exercise:
     view: str = "avatar"
     mode: str = ""
     needs_model: bool = True
+    needs_menu_model: bool = False
+    flashes: bool = False
     may_move_orthosis: bool = False
     is_offered: Callable[[Settings], bool] = lambda _: True

@@ -1,4 +1,4 @@
-// Chooses the screen. A screen is a function from the address's parts to { node, update?, close? }.
+// Chooses the screen. A screen is a function from the address's parts to { node, update?, close?, isStale? }.
 
 import { request } from "./api.js";
 import { go, h, put } from "./dom.js";
@@ -72,7 +72,7 @@ function route() {
   if (visit?.run && !live.isOnline) [key, screen] = ["cut off", cutOff];
   else if (visit?.run) [key, screen] = ["exercise", exercise];
   else if (visit?.training) [key, screen] = ["training", trainingProgress];
-  if (key === shown.key) shown.update?.(live.state);
+  if (key === shown.key && !shown.isStale?.(live.state)) shown.update?.(live.state);
   else show(key, () => screen(live.state, ...parts));
 }
 

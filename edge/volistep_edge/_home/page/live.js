@@ -10,6 +10,11 @@ export function send(message) {
   if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify(message));
 }
 
+/** Tells of a flash or a tone of that cue, at a time on `performance.now`'s clock. */
+export function reportStimulus(cue, name, timeMs, isSure) {
+  send({ type: "stimulus", cue, name, page_s: timeMs / 1000, is_sure: isSure });
+}
+
 export function connect(onChange) {
   const mine = (socket = new WebSocket(`${location.origin.replace("http", "ws")}/api/live`));
   let watchdog = setTimeout(giveUp, 2 * SILENCE_MS);

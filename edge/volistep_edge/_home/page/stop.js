@@ -6,7 +6,7 @@ import { toast } from "./parts/controls.js";
 
 const isRunning = () => Boolean(live.state?.visit?.run);
 
-function stop() {
+export function stop() {
   send({ type: "stop" });
   request("POST", "stop").catch(() => {}); // a second way, in case the socket is stuck
 }

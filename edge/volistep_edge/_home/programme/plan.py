@@ -1,6 +1,6 @@
 """The stage that a wearer has reached, and what it asks for today."""
 
-from volistep_edge._home.storage.store import History, Row
+from volistep_edge._home.storage.store import IMAGERY, History, Row
 
 TRAINING = "training"
 SELF_PACED = "self-paced"  # stands for the exercise of the therapist's mode
@@ -35,7 +35,7 @@ def choose_stage(history: History, montage: str, today: str) -> str:
 def plan_steps(history: History, montage: str, stage: str, today: str) -> list[Row]:
     """What was done in an earlier visit today counts, so a restart costs nothing."""
     done = {run["exercise"] for run in _completed(history, montage) if run["started"][:10] == today}
-    if any(model["montage"] == montage and model["created"][:10] == today for model in history.models):
+    if any(model["created"][:10] == today for model in models_of(history, montage)):
         done.add(TRAINING)
     names = (history.wearer.settings.mode if name == SELF_PACED else name for name in _STEPS[stage])
     steps = [{"name": name, "done": name in done} for name in names]
@@ -44,8 +44,12 @@ def plan_steps(history: History, montage: str, stage: str, today: str) -> list[R
     return steps
 
 
-def current_model(history: History, montage: str) -> Row | None:
-    adopted = [model for model in history.models if model["adopted"] and model["montage"] == montage]
+def models_of(history: History, montage: str, task: str = IMAGERY) -> list[Row]:
+    return [model for model in history.models if (model["montage"], model["task"]) == (montage, task)]
+
+
+def current_model(history: History, montage: str, task: str = IMAGERY) -> Row | None:
+    adopted = [model for model in models_of(history, montage, task) if model["adopted"]]
     return adopted[-1] if adopted else None
 
 
@@ -63,7 +67,7 @@ def trainable_runs(history: History, montage: str) -> list[Row]:
 
 
 def has_new_runs(history: History, montage: str) -> bool:
-    tried = max((model["newest_run"] for model in history.models if model["montage"] == montage), default=0)
+    tried = max((model["newest_run"] for model in models_of(history, montage)), default=0)
     return any(run["id"] > tried for run in trainable_runs(history, montage))
 
 

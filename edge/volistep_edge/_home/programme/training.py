@@ -11,7 +11,7 @@ from volistep_edge._errors import InputError
 from volistep_edge._home.commands import run_command
 from volistep_edge._home.programme.lesson import Lesson, prepare_lesson, require_recordings
 from volistep_edge._home.programme.models import check_fit, is_at_least_as_good
-from volistep_edge._home.storage.store import History, Store
+from volistep_edge._home.storage.store import IMAGERY, History, Store
 from volistep_edge._stream import StreamInfo
 from volistep_models._file import ModelFile, parse_model, read_model
 
@@ -29,6 +29,8 @@ class Training:
         Once it has succeeded: `verdict`, `verdict_text`, `decision` and the scores behind them. `decision`
         is `first` or `better` for a model that is now in use; otherwise `chance`, `worse` or `untested`.
     """
+
+    task = IMAGERY
 
     def __init__(self, store: Store, history: History, visit: int, montage: str, info: StreamInfo) -> None:
         self._store, self._history, self._visit, self._montage, self._info = (
@@ -60,7 +62,7 @@ class Training:
                 await asyncio.to_thread(path.write_bytes, brought)
             await asyncio.to_thread(check_fit, model, self._info)
             self._step, self._share = "comparing", 0.85
-            findings = _verdict_of(model)
+            findings = verdict_of(model)
             findings |= (
                 {"decision": "chance"}
                 if findings["verdict"] == "chance"
@@ -112,7 +114,7 @@ class Training:
         }
 
 
-def _verdict_of(model: ModelFile) -> dict[str, Any]:
+def verdict_of(model: ModelFile) -> dict[str, Any]:
     training = model.spec.training
     if training.get("verdict") not in _VERDICTS:
         raise InputError(

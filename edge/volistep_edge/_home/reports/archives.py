@@ -8,6 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from volistep_edge._home.programme.lesson import prepare_lesson, require_recordings
+from volistep_edge._home.programme.menu_model import menu_recordings
 from volistep_edge._home.reports.spreadsheet import visits_csv
 from volistep_edge._home.reports.summary import describe_visits
 from volistep_edge._home.storage.store import History, Store, Wearer
@@ -46,16 +47,25 @@ def export_lesson(store: Store, history: History, montage: str, folder: Path) ->
     """The same recordings as training here would use, so that the model that comes back can be compared."""
     lesson = prepare_lesson(store, history, montage, folder)
     require_recordings(lesson)
-    names = " ".join(path.name for path in lesson.recordings)
     rate = history.wearer.settings.false_starts_per_minute
     path = folder / file_name(history.wearer, "recordings.zip")
+    return _pack(lesson.recordings, path, f" --false-starts-per-minute {rate:g}", "Training")
+
+
+def export_menu_lesson(store: Store, history: History, montage: str, folder: Path) -> Path:
+    path = folder / file_name(history.wearer, "menu-recordings.zip")
+    return _pack(menu_recordings(store, history, montage), path, "", "Menu training")
+
+
+def _pack(recordings: list[Path], path: Path, options: str, screen: str) -> Path:
+    names = " ".join(each.name for each in recordings)
     with zipfile.ZipFile(path, "w", strict_timestamps=False) as archive:
         archive.writestr(
             "README.txt",
             "On a computer that has Volistep with its 'train' extra, run this here:\n\n"
-            f"    volistep train {names} -o model.onnx --false-starts-per-minute {rate:g}\n\n"
-            "Then choose model.onnx on the page's Training screen.\n",
+            f"    volistep train {names} -o model.onnx{options}\n\n"
+            f"Then choose model.onnx on the page's {screen} screen.\n",
         )
-        for each in lesson.recordings:
+        for each in recordings:
             archive.write(each, each.name)
     return path

@@ -18,9 +18,13 @@ _SELF_PACED = {
     "continuous": ("trials", "success_rate", "completion_s", "stops_per_trial", "longest_walk_s"),
     "switch": ("trials", "success_rate", "completion_s", "step_interval_s", "alternation"),
 }
+_OTHER_EXERCISES = {
+    "menu": ("offered", "choices", "choice_s", "speed", "flashes", "spoiled_flashes", "jitter_ms"),
+}
 _COLUMNS = (
     *("wearer", "visit", *_PLAIN),
     *(f"{mode}_{name}" for mode in MODES for name in _SELF_PACED[mode]),
+    *(f"{group}_{name}" for group, names in _OTHER_EXERCISES.items() for name in names),
     *("embodiment_index_uv2", "faults", "fault_reasons", "notes"),
 )
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
@@ -41,6 +45,8 @@ def _values(visit: Row) -> Iterator[object]:
     for mode in MODES:
         scores = visit["self_paced"].get(mode) or six_scores([])
         yield from (scores[name] for name in _SELF_PACED[mode])
+    for group, names in _OTHER_EXERCISES.items():
+        yield from (visit[group] and visit[group][name] for name in names)
     yield visit["embodiment"] and visit["embodiment"]["index_uv2"]
     yield len(visit["faults"])
     yield " | ".join(fault["reason"] for fault in visit["faults"])

@@ -1,6 +1,8 @@
 """From stored counts to the figures of a run, a visit and a wearer."""
 
+import math
 from collections.abc import Sequence
+from statistics import fmean
 from typing import Any
 
 from volistep_edge._control.pacer import MODES
@@ -34,6 +36,23 @@ def summarise(tallies: Sequence[Tally]) -> dict[str, Any]:
         "modified_trials": total("modified_trials"),
         "self_paced": {mode: six_scores(results) for mode, results in by_mode.items() if results},
         "embodiment": embodiment_index([tally.feedback_power for tally in tallies]),
+        "menu": _menu_scores(tallies) if total("flashes") else None,
+    }
+
+
+def _menu_scores(tallies: Sequence[Tally]) -> dict[str, Any]:
+    menus = [menu for tally in tallies for menu in tally.menus]
+    choices_s = [menu["seconds"] for menu in menus if menu["choice"]]
+    intervals = sum(tally.flash_intervals for tally in tallies)
+    error_s2 = sum(tally.flash_error_s2 for tally in tallies)
+    return {
+        "offered": len(menus),
+        "choices": len(choices_s),
+        "choice_s": fmean(choices_s) if choices_s else None,
+        "speed": next((tally.chosen_speed for tally in reversed(tallies) if tally.chosen_speed), None),
+        "flashes": sum(tally.flashes for tally in tallies),
+        "spoiled_flashes": sum(tally.spoiled_flashes for tally in tallies),
+        "jitter_ms": 1000 * math.sqrt(error_s2 / intervals) if intervals else None,
     }
 
 
@@ -61,6 +80,6 @@ def _describe_visit(history: History, visit: Row) -> Row:
             }
             for run in runs
         ],
-        "models": [{"id": model["id"], **model["findings"]} for model in models],
+        "models": [{"id": model["id"], "task": model["task"], **model["findings"]} for model in models],
         "faults": [{"time": fault["time"], "reason": fault["reason"]} for fault in faults],
     }

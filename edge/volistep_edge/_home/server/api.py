@@ -13,7 +13,7 @@ from tornado.web import stream_request_body
 
 from volistep_bridge._protocol import parse_object
 from volistep_edge._errors import InputError
-from volistep_edge._home.reports.archives import export_lesson, export_wearer, file_name
+from volistep_edge._home.reports.archives import export_lesson, export_menu_lesson, export_wearer, file_name
 from volistep_edge._home.reports.spreadsheet import visits_csv
 from volistep_edge._home.reports.summary import describe_visits
 from volistep_edge._home.server.access import CODE_LIFE_S
@@ -26,6 +26,7 @@ from volistep_models._file import MAX_FILE_BYTES
 
 MAX_FORM_BYTES = 64 << 10
 
+_MENU = "/api/visit/menu"
 _CHUNK_BYTES = 256 << 10
 _COOKIE_DAYS = 400  # the most that browsers allow; each visit to the page renews it
 
@@ -125,6 +126,11 @@ class OneWearer(Api):
         }
 
 
+class FlashingWarning(Api):
+    async def post(self, wearer: str) -> None:
+        await self.home.accept_flashing(int(wearer))
+
+
 class Spreadsheet(Api):
     async def get(self, wearer: str) -> None:
         history = await asyncio.to_thread(self.home.store.history, int(wearer))
@@ -175,10 +181,14 @@ class Stop(Api):
         self.home.stop()
 
 
+def _is_for_menu(handler: Guarded) -> bool:
+    return handler.request.path.startswith(_MENU)
+
+
 class TrainingHere(Api):
     def post(self) -> None:
         with self.home.alone():
-            self.home.current_visit().train()
+            self.home.current_visit().train(for_menu=_is_for_menu(self))
 
     async def delete(self) -> None:
         await self.home.current_visit().cancel_training()
@@ -186,10 +196,8 @@ class TrainingHere(Api):
 
 class Recordings(Api):
     async def get(self) -> None:
-        visit = self.home.current_visit()
-        await self.send_archive(
-            lambda folder: export_lesson(self.home.store, visit.history, visit.montage, folder)
-        )
+        visit, export = self.home.current_visit(), export_menu_lesson if _is_for_menu(self) else export_lesson
+        await self.send_archive(lambda folder: export(self.home.store, visit.history, visit.montage, folder))
 
 
 @stream_request_body
@@ -209,7 +217,7 @@ class ModelUpload(Guarded):
 
     def put(self) -> None:
         with self.home.alone():
-            self.home.current_visit().train(self._content.getvalue())
+            self.home.current_visit().train(self._content.getvalue(), for_menu=_is_for_menu(self))
 
 
 class OrthosisConnection(Api):
@@ -233,6 +241,7 @@ ROUTES: dict[str, type[Guarded]] = {
     "/api/pairing": Pairing,
     "/api/wearers": Wearers,
     _WEARER: OneWearer,
+    f"{_WEARER}/flashing": FlashingWarning,
     f"{_WEARER}/csv": Spreadsheet,
     f"{_WEARER}/export": Export,
     "/api/headsets": Headsets,
@@ -242,6 +251,9 @@ ROUTES: dict[str, type[Guarded]] = {
     "/api/visit/training": TrainingHere,
     "/api/visit/recordings": Recordings,
     "/api/visit/model": ModelUpload,
+    f"{_MENU}/training": TrainingHere,
+    f"{_MENU}/recordings": Recordings,
+    f"{_MENU}/model": ModelUpload,
     "/api/orthosis": OrthosisConnection,
     "/api/stop": Stop,
 }

@@ -52,6 +52,9 @@ class LiveSocket(Guarded, WebSocketHandler):
             return
         elif kind == "shown" and page_s is not None:
             run.hear_shown(fields.get("cue"), page_s)
+        elif kind == "stimulus" and page_s is not None:
+            is_sure = fields.get("is_sure") is True
+            run.hear_stimulus(fields.get("cue"), str(fields.get("name")), page_s, is_sure=is_sure)
         elif kind == "answer":
             run.hear_answer(fields.get("cue"), str(fields.get("choice")))
 

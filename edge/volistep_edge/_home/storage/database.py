@@ -19,7 +19,8 @@ _MIGRATIONS = (
         id INTEGER PRIMARY KEY AUTOINCREMENT,
         name TEXT NOT NULL,
         notes TEXT NOT NULL DEFAULT '',
-        settings TEXT NOT NULL DEFAULT '{}'
+        settings TEXT NOT NULL DEFAULT '{}',
+        flashing_accepted TEXT NOT NULL DEFAULT ''
     );
     CREATE TABLE visits (
         id INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -56,6 +57,7 @@ _MIGRATIONS = (
         id INTEGER PRIMARY KEY AUTOINCREMENT,
         visit INTEGER NOT NULL REFERENCES visits ON DELETE CASCADE,
         created TEXT NOT NULL,
+        task TEXT NOT NULL,
         newest_run INTEGER NOT NULL,
         adopted INTEGER NOT NULL,
         findings TEXT NOT NULL

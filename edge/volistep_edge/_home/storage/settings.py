@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from volistep_edge._control.pacer import Pacing
+from volistep_edge._control.speed import SpeedDial
+from volistep_edge._errors import InputError
 from volistep_edge._home.storage.forms import Field
 
 STAGES = {
@@ -11,6 +13,7 @@ STAGES = {
     "modified": "Modified feedback",
     "self-paced": "Self-paced",
 }
+_SPEEDS = {"low": "Low", "medium": "Medium", "high": "High"}
 _MOVEMENTS = {"walk": ("walk",), "sides": ("left", "right"), "all": ("walk", "left", "right")}
 
 
@@ -29,13 +32,40 @@ class Settings:
     calibration_rounds: int = 20
     cued_rounds: int = 10
     self_paced_trials: int = 6
+    flashing_menu: bool = True
+    slowest_speed: str = Pacing.slowest_speed
+    fastest_speed: str = Pacing.fastest_speed
+    menu_starts_walk: bool = False
+    menu_bout_s: float = 10.0
+    menu_calibration_menus: int = 12
+    menus: int = 6
 
     @property
     def movements(self) -> tuple[str, ...]:
         return _MOVEMENTS[self.imagery]
 
     def pacing(self, mode: str) -> Pacing:
-        return Pacing(mode, self.side, self.speed, self.longest_bout_s, self.shortest_step_interval_s)
+        return Pacing(
+            *(mode, self.side, self.speed, self.longest_bout_s, self.shortest_step_interval_s),
+            slowest_speed=self.slowest_speed,
+            fastest_speed=self.fastest_speed,
+            menu_bout_s=self.menu_bout_s if self.menu_starts_walk else 0.0,
+        )
+
+    def allowed_speed(self, wanted: str) -> str:
+        """The nearest in the therapist's range."""
+        dial = SpeedDial(self.speed, self.slowest_speed, self.fastest_speed)
+        dial.choose(wanted)
+        return dial.speed
+
+    def check(self) -> None:
+        """Refuse settings that contradict each other."""
+        if self.stage == "modified" and not self.modified_feedback:
+            raise InputError("That stage needs modified feedback. Include it, or choose another stage.")
+        if list(_SPEEDS).index(self.slowest_speed) > list(_SPEEDS).index(self.fastest_speed):
+            raise InputError("The menu's slowest speed is above its fastest. Change one of them.")
+        if self.menu_starts_walk and self.mode != "continuous":
+            raise InputError("A choice can start a walk only in continuous mode. Change one of the two.")
 
 
 NAME = Field("name", "Name", "text", lowest=1, highest=80, group="Wearer")
@@ -63,7 +93,7 @@ SETTING_FIELDS = (
         "Walking speed",
         "choice",
         "The orthosis decides what each level means.",
-        choices={"low": "Low", "medium": "Medium", "high": "High"},
+        choices=_SPEEDS,
         group="Movement",
     ),
     Field(
@@ -148,4 +178,55 @@ SETTING_FIELDS = (
         "30 seconds of walking with a helper, so that footfalls are not mistaken for a bad signal.",
         group="Programme",
     ),
+    Field(
+        "flashing_menu",
+        "Offer the speed menu",
+        "flag",
+        "It flashes. Switch it off for anyone at risk of seizures.",
+        group="Speed menu",
+    ),
+    Field(
+        "menu_starts_walk",
+        "A choice may start a walk",
+        "flag",
+        "Otherwise it only sets the speed for the rest of the visit.",
+        group="Speed menu",
+    ),
+    Field(
+        "slowest_speed",
+        "Slowest speed",
+        "choice",
+        "The range always takes in the speed under Movement.",
+        choices=_SPEEDS,
+        group="Speed menu",
+    ),
+    Field(
+        "fastest_speed",
+        "Fastest speed",
+        "choice",
+        "A choice outside the range gets the nearest speed in it.",
+        choices=_SPEEDS,
+        group="Speed menu",
+    ),
+    Field(
+        "menu_bout_s",
+        "Length of a chosen walk",
+        "number",
+        "It also ends at the longest bout.",
+        "seconds",
+        1,
+        120,
+        group="Speed menu",
+    ),
+    Field(
+        "menu_calibration_menus",
+        "Set-up length",
+        "count",
+        "Each takes about 20 seconds.",
+        "menus",
+        4,
+        40,
+        group="Speed menu",
+    ),
+    Field("menus", "Exercise length", "count", "", "menus", 1, 30, group="Speed menu"),
 )

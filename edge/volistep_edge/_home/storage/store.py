@@ -17,6 +17,7 @@ from volistep_edge._home.storage.tally import Tally
 
 Row = dict[str, Any]
 RATINGS = ("presence", "ownership", "agency")
+IMAGERY = "imagery"  # a model's task
 
 
 class MissingError(InputError):
@@ -25,10 +26,13 @@ class MissingError(InputError):
 
 @dataclass(frozen=True)
 class Wearer:
+    """`flashing_accepted` is when they accepted the warning about flashing, or empty."""
+
     id: int
     name: str
     notes: str
     settings: Settings
+    flashing_accepted: str = ""
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,8 @@ class Store:
 
     def wearer(self, wearer: int) -> Wearer:
         for row in self.database.rows("SELECT * FROM wearers WHERE id = ?", wearer):
-            return Wearer(wearer, row["name"], row["notes"], Settings(**json.loads(row["settings"])))
+            settings = Settings(**json.loads(row["settings"]))
+            return Wearer(wearer, row["name"], row["notes"], settings, row["flashing_accepted"])
         raise MissingError("This wearer is no longer here. Choose one from the list.")
 
     def add_wearer(self, name: object) -> int:
@@ -82,8 +87,7 @@ class Store:
     def change_wearer(self, wearer: int, form: Mapping[str, object]) -> None:
         old = self.wearer(wearer)
         settings = asdict(old.settings) | check_form(SETTING_FIELDS, form)
-        if settings["stage"] == "modified" and not settings["modified_feedback"]:
-            raise InputError("That stage needs modified feedback. Include it, or choose another stage.")
+        Settings(**settings).check()
         self.database.change(
             "UPDATE wearers SET name = ?, notes = ?, settings = ? WHERE id = ?",
             self._free_name(form.get("name", old.name), but=wearer),
@@ -91,6 +95,10 @@ class Store:
             json.dumps(settings),
             wearer,
         )
+
+    def accept_flashing(self, wearer: int) -> None:
+        stamp = self.wearer(wearer).flashing_accepted or self.stamp()
+        self.database.change("UPDATE wearers SET flashing_accepted = ? WHERE id = ?", stamp, wearer)
 
     def delete_wearer(self, wearer: int) -> None:
         # Files first: if that fails, the wearer is still listed and can be deleted again.
@@ -166,13 +174,22 @@ class Store:
         self._insert("faults", visit=visit, time=self.stamp(), reason=reason)
 
     def add_model(
-        self, wearer: int, visit: int, content: bytes, findings: Row, *, newest_run: int, adopted: bool
+        self,
+        wearer: int,
+        visit: int,
+        content: bytes,
+        findings: Row,
+        *,
+        newest_run: int,
+        adopted: bool,
+        task: str = IMAGERY,
     ) -> None:
         """It is adopted only once its file is whole."""
         model = self._insert(
             "models",
             visit=visit,
             created=self.stamp(),
+            task=task,
             newest_run=newest_run,
             adopted=False,
             findings=json.dumps(findings),

@@ -22,6 +22,14 @@ class Tally:
         Each finished self-paced trial, as `SelfPacedTrial.result` gives it.
     feedback_power
         As `reports.embodiment.feedback_power` gives it.
+    flashes, spoiled_flashes, labelled_flashes
+        All that were shown; those whose time is unsure; and a calibration's others, by class.
+    flash_intervals, flash_error_s2
+        Pairs of sure flashes in a row, and the sum of their squared departures from the period.
+    menus
+        Each finished menu's `choice`, or the `reason` for none, and its `seconds`.
+    chosen_speed
+        The last that was chosen, within the therapist's range.
     """
 
     seconds: float = 0.0
@@ -36,3 +44,10 @@ class Tally:
     good_s: float = 0.0
     self_paced: list[dict[str, Any]] = field(default_factory=list)
     feedback_power: dict[str, Any] = field(default_factory=dict)
+    flashes: int = 0
+    spoiled_flashes: int = 0
+    labelled_flashes: dict[str, int] = field(default_factory=dict)
+    flash_intervals: int = 0
+    flash_error_s2: float = 0.0
+    menus: list[dict[str, Any]] = field(default_factory=list)
+    chosen_speed: str = ""

@@ -1,20 +1,22 @@
 """What an exercise's EEG drives: nothing, the avatar, or the runtime and its orthosis.
 
-`drive` fills a thread of its own until `stop`, and reports in the runtime's messages. The other methods are
-for any thread, and never wait.
+`drive` fills a thread of its own until `stop`, and reports in the runtime's messages, with the `speed`
+added to each decision. The other methods are for any thread, and never wait.
 """
 
 import contextlib
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from volistep_bridge._broker import Broker
 from volistep_edge._control.pacer import Pacer, Pacing
+from volistep_edge._control.requests import Report
 from volistep_edge._control.supervisor import RunSettings
 from volistep_edge._decoding.chain import Chain
 from volistep_edge._home.visit.pages import Page
+from volistep_edge._runtime.companion import Companion
 from volistep_edge._runtime.runtime import Runtime
 from volistep_edge._sources.source import Source
 from volistep_edge._stream import Block
@@ -39,8 +41,10 @@ class Driver(Protocol):
 class AvatarDriver:
     """The runtime's chain and pacer, with no link to anything. Without a model it only drains the source."""
 
-    def __init__(self, source: Source, model: ModelFile | None, pacing: Pacing) -> None:
-        self._source, self._model = source, model
+    def __init__(
+        self, source: Source, model: ModelFile | None, pacing: Pacing, companions: Sequence[Companion]
+    ) -> None:
+        self._source, self._model, self._companions = source, model, companions
         self._pacer = None if model is None else Pacer(model.spec.classes, model.spec.rule, pacing)
         self._lock = threading.Lock()
         self._is_held, self._is_stopped = True, False
@@ -49,10 +53,14 @@ class AvatarDriver:
         with contextlib.closing(self._source):
             info = self._source.open()
             chain = None if self._model is None else Chain(self._model, info, where="The headset")
+            for companion in self._companions:
+                companion.open(info)
             while not self._is_stopped:
-                block = self._source.read(_READ_TIMEOUT_S)
-                if block is not None and chain is not None:
+                if (block := self._source.read(_READ_TIMEOUT_S)) is None:
+                    continue
+                if chain is not None:
                     self._decode(chain, block, hear)
+                self._feed_companions(block)
 
     def hold(self, *, held: bool) -> None:
         with self._lock:
@@ -63,13 +71,24 @@ class AvatarDriver:
     def stop(self, reason: str) -> None:
         self._is_stopped = True
 
+    def _feed_companions(self, block: Block) -> None:
+        for request in [request for companion in self._companions for request in companion.feed(block)]:
+            if self._pacer is not None and not isinstance(request, Report):
+                with self._lock:
+                    self._pacer.take(request)
+
     def _decode(self, chain: Chain, block: Block, hear: Hear) -> None:
         assert self._model is not None and self._pacer is not None  # noqa: PT018
         for decision in chain.feed(block.counts, block.gaps, block.acceleration_g):
             with self._lock:
                 state = self._pacer.update(decision, may_start=not self._is_held)
             names = (f"p_{name}" for name in self._model.spec.classes)
-            fields = {"time_s": decision.time_s, "state": state, "doubt": self._pacer.doubt}
+            fields = {
+                "time_s": decision.time_s,
+                "state": state,
+                "doubt": self._pacer.doubt,
+                "speed": self._pacer.speed,
+            }
             hear("decision", fields | dict(zip(names, decision.probabilities, strict=True)))
 
 
@@ -77,9 +96,17 @@ class OrthosisDriver:
     """The runtime, which begins disarmed and held, and stays armed only while `page` keeps up."""
 
     def __init__(
-        self, source: Source, model: ModelFile, pacing: Pacing, broker: Broker, device: str, page: Page
+        self,
+        source: Source,
+        model: ModelFile,
+        pacing: Pacing,
+        companions: Sequence[Companion],
+        broker: Broker,
+        device: str,
+        page: Page,
     ) -> None:
-        self._runtime = Runtime(model, source, broker, device, RunSettings(pacing))
+        self._runtime = Runtime(model, source, broker, device, RunSettings(pacing), companions=companions)
+        self._speed = pacing.speed
         self._runtime.hold(held=True)
         self._page = page
         self._token = ""
@@ -93,10 +120,12 @@ class OrthosisDriver:
                     is_armed, self._token = fields["state"] == "armed", str(fields.get("token", ""))
                 elif name == "controller":
                     is_moving = fields["state"] not in ("standing", "fault")
+                elif name == "command":
+                    self._speed = str(fields.get("speed", self._speed))
                 # Watched here, not in the server's loop, so that a stuck server disarms too.
                 if is_armed and self._page.behind_s > LONGEST_PAGE_LAG_S:
                     runtime.disarm("page lost")
-                hear(name, fields)
+                hear(name, fields | {"speed": self._speed} if name == "decision" else fields)
                 # Leaving sends a halt, which would overrule the stop while the leg finishes its step.
                 if self._stopped_s is not None and (
                     not is_moving or time.monotonic() > self._stopped_s + _STANDING_WAIT_S

@@ -47,9 +47,13 @@ class Feed:
     def silent_s(self) -> float:
         return time.monotonic() - self._heard_s
 
+    @property
+    def actor(self) -> CuedWearer | None:
+        return self._source if isinstance(self._source, CuedWearer) else None
+
     def imagine(self, intent: str) -> None:
-        if isinstance(self._source, CuedWearer):
-            self._source.intent = intent
+        if self.actor is not None:
+            self.actor.intent = intent
 
     def judge_contact(self) -> ContactReport:
         """The caller's thread does the arithmetic, so that none of it comes before a decision."""

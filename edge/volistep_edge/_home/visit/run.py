@@ -12,7 +12,7 @@ from typing import Any
 from volistep_bridge import BrokerError, SettingError
 from volistep_bridge._broker import Broker
 from volistep_edge._errors import InputError, RunError
-from volistep_edge._home.exercises.stage import STEP_S, Cue, Exercise, Reading
+from volistep_edge._home.exercises.stage import STEP_S, Actor, Cue, Exercise, Reading, Stimulus
 from volistep_edge._home.storage.settings import Settings
 from volistep_edge._home.storage.tally import Tally
 from volistep_edge._home.visit.drivers import AvatarDriver, Driver, OrthosisDriver
@@ -20,7 +20,9 @@ from volistep_edge._home.visit.feed import Feed, Tap
 from volistep_edge._home.visit.meter import Meter
 from volistep_edge._home.visit.pages import Page
 from volistep_edge._home.visit.wording import explain_obstacle
+from volistep_edge._menu.session import MenuSession
 from volistep_edge._recordings.recorder import RecordedSource, Recorder
+from volistep_edge._runtime.companion import Companion
 from volistep_models import ModelError
 from volistep_models._file import ModelFile
 
@@ -31,6 +33,7 @@ COMPLETED, STOPPED = "completed", "stopped"
 _LONGEST_HEADSET_SILENCE_S = 2.0
 _LONGEST_PAGE_LAG_S = 5.0
 _POLL_S = 0.02
+_MOST_UNREAD_STIMULI = 100
 _ARMING_TRIES, _ARMING_WAIT_S = 8, 0.25  # long enough to outlast a blink
 
 _log = logging.getLogger(__name__)
@@ -46,6 +49,7 @@ class Assignment:
     movements: tuple[str, ...]
     model: ModelFile | None
     orthosis: tuple[Broker, str] | None
+    menu: MenuSession | None = None
 
 
 class Run:
@@ -71,19 +75,23 @@ class Run:
         self._recorder = Recorder(recording)
         source, model = RecordedSource(Tap(feed), self._recorder), assignment.model
         pacing = self.settings.pacing(assignment.mode)
+        self.menu = assignment.menu
+        self.actor: Actor | None = feed.actor
+        companions: list[Companion] = [self.menu] if self.menu else []
         self._driver: Driver = (
-            OrthosisDriver(source, model, pacing, *assignment.orthosis, page)
+            OrthosisDriver(source, model, pacing, companions, *assignment.orthosis, page)
             if model and assignment.orthosis
-            else AvatarDriver(source, model, pacing)
+            else AvatarDriver(source, model, pacing, companions)
         )
-        self._meter = None if model is None else Meter(model.spec, pacing)
+        self._meter = None if model is None or self.menu else Meter(model.spec, pacing)
         self._readings: asyncio.Queue[Reading] = asyncio.Queue()
+        self._stimuli: asyncio.Queue[Stimulus] = asyncio.Queue(_MOST_UNREAD_STIMULI)
         self._script: asyncio.Task[None] | None = None
         self._phase = "connecting"  # then settling and arming, where they apply, and running
         self._cue: dict[str, Any] = {"id": 0, "choices": {}, **asdict(Cue("blank"))}
         self._replies: dict[str, asyncio.Future[Any]] = {}
         self._status = {"state": "", "reason": ""}
-        self._figure = {"state": "stand", "serial": 0, "step_s": STEP_S[self.settings.speed]}
+        self._figure = {"state": "stand", "serial": 0, **_gait_at(self.settings.speed)}
         self._is_motion_allowed = False
         self._decided_s = self._counted_s = 0.0
 
@@ -131,6 +139,12 @@ class Run:
     def hear_shown(self, cue: object, page_s: float) -> None:
         self._reply("shown", cue, max(0.0, self._recorder.now_s() - self.page.seconds_since(page_s)))
 
+    def hear_stimulus(self, cue: object, name: str, page_s: float, *, is_sure: bool) -> None:
+        if cue == self._cue["id"] and not self._stimuli.full():
+            age_s = self.page.seconds_since(page_s)
+            time_s = max(0.0, self.now_s() - age_s)
+            self._stimuli.put_nowait(Stimulus(name, time_s, age_s, is_sure and age_s < _LONGEST_PAGE_LAG_S))
+
     def hear_answer(self, cue: object, choice: str) -> None:
         if choice in self._cue["choices"]:
             self._reply("answer", cue, choice)
@@ -150,6 +164,20 @@ class Run:
             "figure": self._figure,
             "meter": self._meter and self._meter.shown,
         }
+
+    @property
+    def is_walking(self) -> bool:
+        return self._figure["state"] == "walk"
+
+    def now_s(self) -> float:
+        return self._recorder.now_s()
+
+    async def next_stimulus(self, timeout_s: float) -> Stimulus | None:
+        try:
+            async with asyncio.timeout(timeout_s):
+                return await self._stimuli.get()
+        except TimeoutError:
+            return None
 
     async def show(self, cue: Cue, *, imagine: str = "idle") -> float:
         onset_s: float = await self._present(cue, {}, "shown")
@@ -225,6 +253,7 @@ class Run:
     async def _present(self, cue: Cue, choices: Mapping[str, str], awaited: str) -> Any:
         self._cue = {"id": self._cue["id"] + 1, "choices": dict(choices), **asdict(cue)}
         self._replies = {awaited: self._loop.create_future()}
+        self._stimuli = asyncio.Queue(_MOST_UNREAD_STIMULI)
         self._notify()
         try:
             return await asyncio.wait_for(self._replies[awaited], None if choices else _LONGEST_PAGE_LAG_S)
@@ -245,20 +274,28 @@ class Run:
                 reason = fields["reason"].partition(";")[0]
                 self.end(reason if fields["state"] != "disarmed" or reason == "page lost" else STOPPED)
             self._notify()
-        elif self._meter is not None and not self.ending:
-            self._hear_decision(self._meter.read(fields))
+        elif not self.ending:
+            self._hear_decision(fields)
 
-    def _hear_decision(self, reading: Reading) -> None:
+    def _hear_decision(self, fields: dict[str, Any]) -> None:
+        time_s, state = fields["time_s"], fields["state"]
         if self._is_motion_allowed:
-            if self._figure["state"] == "walk":
-                self.tally.steps += (reading.time_s - self._decided_s) / STEP_S[self.settings.speed]
-            self.tally.steps += reading.state in ("left", "right")
-            self.animate(reading.state)
-        self._decided_s = reading.time_s
-        if self._phase == "running":
-            self._readings.put_nowait(reading)
+            if self.is_walking:
+                self.tally.steps += (time_s - self._decided_s) / STEP_S[fields["speed"]]
+            self.tally.steps += state in ("left", "right")
+            self._figure = self._figure | _gait_at(fields["speed"])
+            self.animate(state)
+        self._decided_s = time_s
+        if self._meter is not None:
+            reading = self._meter.read(fields)
+            if self._phase == "running":
+                self._readings.put_nowait(reading)
 
     def _fail(self, error: Exception) -> None:
         if not isinstance(error, EXPECTED_ERRORS):
             _log.error("An exercise failed.", exc_info=error)
         self.end(str(error) or type(error).__name__)
+
+
+def _gait_at(speed: str) -> dict[str, object]:
+    return {"speed": speed, "step_s": STEP_S[speed]}

@@ -8,19 +8,13 @@ from volistep_edge._simulation.wearer import SimulatedWearer
 from volistep_edge._sources.paced import PacedSource
 from volistep_edge._stream import Block
 
+# Clearer than in the default person, so that a newcomer sees every exercise work.
 _RHYTHM_GAIN = 2.5
-
-
-class _AptWearer(SimulatedWearer):
-    """With clearer motor rhythms than the default person, so that a short calibration is enough."""
-
-    def __init__(self, seed: int) -> None:
-        super().__init__(seed=seed)
-        self._activity.motor_spread = _RHYTHM_GAIN * self._activity.motor_spread
+_RESPONSE_GAIN = 2.0
 
 
 class CuedWearer(PacedSource):
-    """The same person at every visit, in a session of its own. Any thread may set `intent`."""
+    """The same person at every visit, in a session of its own. Any thread may direct it."""
 
     def __init__(
         self,
@@ -29,9 +23,17 @@ class CuedWearer(PacedSource):
         clock: Callable[[], float] = time.monotonic,
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
-        self._wearer = _AptWearer(secrets.randbits(32) if seed is None else seed)
+        self._wearer = SimulatedWearer(
+            seed=secrets.randbits(32) if seed is None else seed, rhythms=_RHYTHM_GAIN
+        )
+        self._wearer.flashes.strength = _RESPONSE_GAIN
         super().__init__(self._wearer.info, clock, sleep)
         self.intent = "idle"
+
+    def see_flash(self, group: str, attended: str, age_s: float) -> None:
+        if self.started_s is not None:
+            self._wearer.flashes.attended = attended
+            self._wearer.flashes.show(group, self._clock() - self.started_s - age_s)
 
     def _take(self, start: int, stop: int) -> Block:
         self._wearer.intent = self.intent

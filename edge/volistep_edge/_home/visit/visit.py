@@ -6,13 +6,15 @@ import copy
 import logging
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from volistep_edge._errors import InputError
 from volistep_edge._home.commands import can_train_here
 from volistep_edge._home.exercises.catalogue import EXERCISES
 from volistep_edge._home.exercises.stage import Exercise
-from volistep_edge._home.programme.models import ModelInUse, model_in_use
+from volistep_edge._home.programme.menu_model import MenuTraining, has_new_calibrations, menu_model_in_use
+from volistep_edge._home.programme.models import model_in_use
 from volistep_edge._home.programme.plan import choose_stage, has_new_runs, plan_steps
 from volistep_edge._home.programme.training import Training
 from volistep_edge._home.reports.embodiment import feedback_power
@@ -22,10 +24,12 @@ from volistep_edge._home.storage.store import Store, montage_of
 from volistep_edge._home.visit.feed import Feed
 from volistep_edge._home.visit.head_map import describe_contact
 from volistep_edge._home.visit.headsets import Headset
+from volistep_edge._home.visit.offer import Means
 from volistep_edge._home.visit.orthosis import OrthosisSettings
 from volistep_edge._home.visit.pages import Page
 from volistep_edge._home.visit.run import COMPLETED, EXPECTED_ERRORS, STOPPED, Assignment, Run
 from volistep_edge._home.visit.wording import explain_fault
+from volistep_edge._menu.session import MenuSession
 from volistep_edge._recordings.reading import read_recording
 
 CHECKPOINT_S = 0.5
@@ -46,6 +50,7 @@ class Visit:
         self.montage = montage_of(feed.info.channels, simulated=headset.is_simulated)
         self._today = store.stamp()[:10]
         self._trains_here = can_train_here()
+        self._chosen_speed = ""
         self.refresh()
         self.id = store.add_visit(
             wearer, source=headset.source, channels=headset.channels, montage=self.montage, stage=self._stage
@@ -64,21 +69,23 @@ class Visit:
         history = self._store.history(self.wearer)
         model = model_in_use(self._store, history, self.montage, self.feed.info)
         self._stage = choose_stage(history, self.montage, self._today)
-        self.history, self._model = history, model
         settings = history.wearer.settings
+        means = Means(settings, model, menu_model_in_use(self._store, history, self.montage, self.feed.info))
+        self.history, self._means = history, means
         self._offer = {
-            "wearer": {"id": self.wearer, "name": history.wearer.name},
+            "wearer": {
+                "id": self.wearer,
+                "name": history.wearer.name,
+                "accepts_flashing": bool(history.wearer.flashing_accepted),
+            },
             "simulated": self.headset.is_simulated,
             "stage": STAGES[self._stage],
             "plan": plan_steps(history, self.montage, self._stage, self._today),
             "model": model and ("personal" if model.is_personal else "generic"),
             "trains_here": self._trains_here,
             "has_new_runs": has_new_runs(history, self.montage),
-            "exercises": [
-                _describe_exercise(each, settings, model)
-                for each in EXERCISES.values()
-                if each.is_offered(settings)
-            ],
+            "has_new_menu_runs": has_new_calibrations(history, self.montage),
+            "exercises": [means.describe(each) for each in EXERCISES.values() if each.is_offered(settings)],
         }
 
     def describe(self, page: Page) -> dict[str, Any]:
@@ -98,37 +105,45 @@ class Visit:
             self.run.watch(has_good_contact=self._contact.good)
 
     async def start(self, name: object, page: Page, orthosis: OrthosisSettings | None) -> None:
-        settings, model = self.history.wearer.settings, self._model
+        means, settings = self._means, self._means.settings
         exercise = EXERCISES.get(name) if isinstance(name, str) else None
         if exercise is None or not exercise.is_offered(settings):
             raise InputError("That exercise is not on offer. Choose one from today's list.")
-        obstacle = _obstacle(exercise, model) or (orthosis and _orthosis_obstacle(exercise, settings, model))
+        obstacle = means.obstacle(exercise) or (orthosis and means.orthosis_obstacle(exercise))
         if obstacle:
             raise InputError(obstacle)
+        if exercise.flashes and not self.history.wearer.flashing_accepted:
+            raise InputError("This exercise flashes. Read the warning about flashing first.")
         if self.feed.silent_s > _SILENT_AFTER_S:
             raise InputError(
                 "The headset is not sending. Check that it is switched on, charged and close by."
             )
-        file = model.file if model and exercise.needs_model else None
+        model = means.model_for(exercise)
+        file, menu = model.file if model else None, None
+        if file and exercise.needs_menu_model:
+            menu = await asyncio.to_thread(MenuSession, file)
+        elif self._chosen_speed:  # the therapist may have narrowed the range since
+            settings = replace(settings, speed=settings.allowed_speed(self._chosen_speed))
         mode, movements = _choose_movements(
-            exercise, settings, file.spec.classes if file else None, with_orthosis=bool(orthosis)
+            exercise, settings, file.spec.classes if file and not menu else None, with_orthosis=bool(orthosis)
         )
         link = (await asyncio.to_thread(orthosis.broker), orthosis.device) if orthosis else None
         number = await asyncio.to_thread(
             self._store.add_run,
             *(self.id, exercise.name, settings),
-            model=model.name if model and file else "",
+            model=model.name if model else "",
             with_orthosis=bool(orthosis),
         )
-        assignment = Assignment(exercise, settings, mode, movements, file, link)
+        assignment = Assignment(exercise, settings, mode, movements, file, link, menu)
         run = Run(assignment, self.feed, page, self._store.recording_path(self.wearer, number), self._notify)
         self.run, self._result = run, None
         self._task = asyncio.create_task(self._perform(run, number))
 
-    def train(self, brought: bytes | None = None) -> None:
+    def train(self, brought: bytes | None = None, *, for_menu: bool = False) -> None:
         if brought is None and not self._trains_here:
             raise InputError("This Volistep cannot train by itself. Download the recordings instead.")
-        training = Training(self._store, self.history, self.id, self.montage, self.feed.info)
+        kind = MenuTraining if for_menu else Training
+        training = kind(self._store, self.history, self.id, self.montage, self.feed.info)
         self._training, self._result = training, None
         self._task = asyncio.create_task(self._train(training, brought))
 
@@ -155,6 +170,7 @@ class Visit:
         except EXPECTED_ERRORS:
             run.end("recording failed")
             await performing
+        self._chosen_speed = run.tally.chosen_speed or self._chosen_speed
         is_fault = run.ending not in (COMPLETED, STOPPED)
         outcome = "fault" if is_fault else run.ending
         try:
@@ -192,7 +208,7 @@ class Visit:
             if not isinstance(error, EXPECTED_ERRORS):
                 _log.exception("Training failed.")
             problem = str(error)
-        self._conclude(kind="training", findings=training.findings, problem=problem)
+        self._conclude(kind="training", task=training.task, findings=training.findings, problem=problem)
 
     def _conclude(self, **result: object) -> None:
         self.run = self._training = None
@@ -200,39 +216,12 @@ class Visit:
         self._notify()
 
 
-def _describe_exercise(exercise: Exercise, settings: Settings, model: ModelInUse | None) -> dict[str, Any]:
-    return {
-        **{
-            name: getattr(exercise, name)
-            for name in ("name", "title", "summary", "instructions", "needs_model")
-        },
-        "minutes": max(1, round(exercise.minutes(settings))),
-        "obstacle": _obstacle(exercise, model),
-        "may_move_orthosis": exercise.may_move_orthosis,
-        "orthosis_obstacle": _orthosis_obstacle(exercise, settings, model),
-    }
-
-
-def _obstacle(exercise: Exercise, model: ModelInUse | None) -> str:
-    return "This needs calibration and training first." if exercise.needs_model and model is None else ""
-
-
-def _orthosis_obstacle(exercise: Exercise, settings: Settings, model: ModelInUse | None) -> str:
-    if not exercise.may_move_orthosis:
-        return "This exercise never moves the orthosis."
-    if model is None or not model.is_personal:
-        return "The orthosis needs a decoder of your own. Do the calibration and training first."
-    if exercise.mode not in ("", settings.mode):
-        return "Your therapist has chosen the other self-paced exercise for the orthosis."
-    return ""
-
-
 def _choose_movements(
     exercise: Exercise, settings: Settings, classes: tuple[str, ...] | None, *, with_orthosis: bool
 ) -> tuple[str, tuple[str, ...]]:
     """Return the pacer's mode, and the classes to cue: those that the model and that mode can answer."""
     if classes is None:
-        return settings.mode, settings.movements
+        return exercise.mode or settings.mode, settings.movements
     known = tuple(name for name in classes if name != "idle")
     movements = tuple(name for name in settings.movements if name in known) or known
     mode = exercise.mode or (settings.mode if with_orthosis or movements == ("walk",) else "switch")

@@ -15,14 +15,24 @@ export const selfPacedScores = (scores) =>
     scores.alternation != null && ["Left and right in turn", percent(scores.alternation)],
   ].filter(Boolean);
 
+export const menuScores = (menu) =>
+  [
+    menu.offered > 0 && ["Choices made", outOf(menu.choices, menu.offered)],
+    menu.choice_s != null && ["Time to choose", seconds(menu.choice_s)],
+    menu.speed && ["Speed chosen", menu.speed],
+    ["Flashes left out", outOf(menu.spoiled_flashes, menu.flashes)],
+    menu.jitter_ms != null && ["Flash timing (jitter)", `±${number(menu.jitter_ms, 1)} ms`],
+  ].filter(Boolean);
+
 /** What a wearer is shown of an exercise or a visit. */
 export function scoreTiles(scores) {
   if (!scores.minutes) return null;
   return tiles([
     ["Minutes", number(scores.minutes, 1)],
-    scores.rest_minutes > 0 ? ["Steps", scores.steps] : scores.cued_trials > 0 && ["Cues followed", scores.cued_trials],
+    scores.rest_minutes > 0 || scores.steps > 0 ? ["Steps", scores.steps] : scores.cued_trials > 0 && ["Cues followed", scores.cued_trials],
     scores.cues > 0 && ["Movements read", outOf(scores.hits, scores.cues)],
     ...Object.values(scores.self_paced).flatMap(selfPacedScores),
+    ...(scores.menu ? menuScores(scores.menu) : []),
     scores.rest_minutes > 0 && ["False starts at rest", scores.false_starts],
     scores.signal_quality != null && ["Good signal", percent(scores.signal_quality)],
   ]);

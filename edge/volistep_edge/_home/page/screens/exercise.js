@@ -61,10 +61,17 @@ export async function exercise({ visit }) {
   const node = h("div", { class: "exercise" }, h("div", { class: "title" }, heading, count, progress.node), body, choices);
   const awake = navigator.wakeLock?.request("screen").catch(() => null);
 
+  let isOver = false;
+  function closeView() {
+    if (!isOver) view.close?.();
+    isOver = true;
+  }
+
   const showPhase = whenChanged(([phase, isMine]) => {
     const text = isMine ? WAITING[phase] : "This exercise is running on another screen. Stop works here too.";
     put(body, text ? h("p", { class: "view waiting", role: "status" }, text) : phase === "arming" ? arming.node : view.node);
     put(choices);
+    if (phase === "ending") closeView();
     heading.focus();
   });
   const showCount = whenChanged(([done, total]) => {
@@ -76,6 +83,7 @@ export async function exercise({ visit }) {
   function showCue(cue) {
     cueId = cue.id;
     requestAnimationFrame(() => {
+      if (isOver) return; // nothing may begin to flash or sound now
       const hadChoices = choices.hasChildNodes();
       view.showCue(cue);
       play(cue.sound);
@@ -98,7 +106,7 @@ export async function exercise({ visit }) {
   }
 
   async function close() {
-    view.close?.();
+    closeView();
     (await awake)?.release();
   }
   return { node, update, close };

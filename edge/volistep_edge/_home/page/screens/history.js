@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import { barChart } from "../parts/chart.js";
 import { actions, button, notice } from "../parts/controls.js";
 import { counted, day, moment, number, outOf, percent, shortDay } from "../parts/format.js";
-import { selfPacedScores } from "../parts/scores.js";
+import { menuScores, selfPacedScores } from "../parts/scores.js";
 import { VERDICTS } from "./result.js";
 import { wearerSheet } from "./therapist.js";
 
@@ -13,7 +13,7 @@ const OUTCOMES = { open: "under way", interrupted: "interrupted", stopped: "stop
 const RATINGS = ["presence", "ownership", "agency"];
 const COLUMNS = {
   Minutes: (each) => number(each.minutes, 1),
-  Steps: (each) => (each.rest_minutes ? each.steps : number(null)),
+  Steps: (each) => (each.rest_minutes || each.steps ? each.steps : number(null)),
   Hits: (each) => outOf(each.hits, each.cues),
   "False starts": (each) => (each.rest_minutes ? `${each.false_starts} in ${number(each.rest_minutes, 1)} min` : number(null)),
   "Good signal": (each) => percent(each.signal_quality),
@@ -48,13 +48,15 @@ function runRow(label, marks, scores) {
 function facts(visit) {
   const { embodiment: index } = visit;
   const rated = RATINGS.filter((name) => visit[name]);
-  const used = (model) => (["first", "better"].includes(model.decision) ? "put to use" : "not used");
+  const used = (model) => (["first", "better", "newer"].includes(model.decision) ? "put to use" : "not used");
+  const listed = (scores) => scores.map(([label, value]) => `${label}: ${value}`).join(" · ");
   const pairs = [
     ...Object.entries(visit.self_paced).map(([mode, scores]) => [
       `Self-paced, ${mode}`,
-      selfPacedScores(scores).map(([label, value]) => `${label}: ${value}`).join(" · "),
+      listed(selfPacedScores(scores)),
     ]),
-    ...visit.models.map((model) => ["New decoder", `${VERDICTS[model.verdict]} (cross-validated AUC ${number(model.scores.auc, 2)}); ${used(model)}`]),
+    visit.menu && ["Speed menu", listed(menuScores(visit.menu))],
+    ...visit.models.map((model) => [model.task === "menu" ? "New menu decoder" : "New decoder", `${VERDICTS[model.verdict]} (cross-validated AUC ${number(model.scores.auc, 2)}); ${used(model)}`]),
     rated.length > 0 && ["Ratings, of 7", rated.map((name) => `${name} ${visit[name]}`).join(" · ")],
     index && [
       "Embodiment index",
@@ -82,10 +84,13 @@ function visitCard(visit) {
   );
 }
 
-function settingsLine({ fields, settings }) {
+function settingsLine({ fields, settings, flashing_accepted: accepted }) {
   const told = fields.filter((field) => field.group === "Movement");
   const value = (field) => field.choices[settings[field.name]] ?? `${settings[field.name]} ${field.unit}`;
-  return h("dl", { class: "card facts" }, told.map((field) => [h("dt", {}, field.label), h("dd", {}, value(field))]));
+  const walk = settings.menu_starts_walk ? `starts a walk of ${settings.menu_bout_s} seconds` : "starts no walk";
+  const menu = `${settings.slowest_speed} to ${settings.fastest_speed}; ${walk}; flashing warning ${accepted ? `accepted ${day(accepted)}` : "not accepted"}`;
+  const pairs = [...told.map((field) => [field.label, value(field)]), ["Speed menu", settings.flashing_menu ? menu : "Not offered"]];
+  return h("dl", { class: "card facts" }, pairs.map(([term, text]) => [h("dt", {}, term), h("dd", {}, text)]));
 }
 
 export async function history(_state, id) {

@@ -9,13 +9,17 @@ const VERDICT_TITLES = { ...VERDICTS, good: "Volistep can read you well", chance
 const DECISIONS = {
   first: ["good", "Your own decoder is ready, and will be used from now on."],
   better: ["good", "The new decoder did at least as well as your last one, so it will be used from now on."],
+  newer: ["good", "The new decoder has learnt from more of your tries, and will be used from now on."],
+  weaker: ["info", "Your last decoder did better in its test, so you keep it."],
   worse: ["info", "Your last decoder did better on your newest tries, so you keep it."],
   untested: ["info", "There were no fresh tries to compare it on, so you keep your last decoder."],
   chance: ["warn", "This decoder did no better than guessing, so it will not be used. That is common at first. Check the headset, and calibrate again when you are rested."],
 };
 
-function onward(visit) {
-  const next = nextStep(visit);
+const AFTER_MENU_CALIBRATION = { to: "/training/menu", title: "Menu training" };
+const AFTER_MENU_TRAINING = { to: "/start/menu", title: "Choose a speed" };
+
+function onward(visit, next = nextStep(visit)) {
   return [
     next?.to ? link(next.to, `Next: ${next.title}`, { primary: true }) : link("/finish", "Finish the visit", { primary: true }),
     link("/today", "Today’s plan"),
@@ -31,12 +35,16 @@ function ofExercise(visit, { exercise, title, outcome, fault, scores, with_ortho
   }
   const isDone = outcome === "completed";
   const lead = [isDone && `You have finished “${title}”. `, disarmed, scores.minutes > 0 && "What you did is saved."];
-  return sheet({ title: isDone ? "Well done" : "Stopped", lead, step: "Exercises" }, scoreTiles(scores), actions(isDone ? onward(visit) : again));
+  const next = exercise === "menu-calibration" ? AFTER_MENU_CALIBRATION : undefined;
+  const isUneven = scores.menu?.spoiled_flashes > scores.menu?.flashes / 5;
+  const uneven = isUneven && notice("warn", "This screen often flashed late, and those flashes were left out. Close other apps, or try another device.");
+  return sheet({ title: isDone ? "Well done" : "Stopped", lead, step: "Exercises" }, uneven, scoreTiles(scores), actions(isDone ? onward(visit, next) : again));
 }
 
-function ofTraining(visit, { findings, problem }) {
+function ofTraining(visit, { task, findings, problem }) {
+  const isMenu = task === "menu";
   if (!findings) {
-    const back = actions(link("/training", "Back to training", { primary: true }), link("/today", "Today’s plan"));
+    const back = actions(link(isMenu ? "/training/menu" : "/training", "Back to training", { primary: true }), link("/today", "Today’s plan"));
     return sheet({ title: "No new decoder was made", step: "Exercises" }, notice("bad", problem), back);
   }
   const { verdict, decision, scores, comparison } = findings;
@@ -44,12 +52,12 @@ function ofTraining(visit, { findings, problem }) {
   return sheet(
     { title: VERDICT_TITLES[verdict], step: "Exercises" },
     notice(...DECISIONS[decision]),
-    tiles([
+    !isMenu && tiles([
       ["Movements read in its test", outOf(scores.hits, scores.imagery_periods)],
       ["False starts in its test", number(scores.false_starts)],
     ]),
     h("details", {}, h("summary", {}, "Details for the therapist"), h("div", { class: "stack" }, [findings.verdict_text, compared, ...findings.warnings].map((text) => text && h("p", {}, text)))),
-    actions(verdict === "chance" ? [link("/start/calibration", "Calibrate again", { primary: true }), link("/today", "Today’s plan")] : onward(visit)),
+    actions(verdict === "chance" ? [link(isMenu ? "/start/menu-calibration" : "/start/calibration", "Calibrate again", { primary: true }), link("/today", "Today’s plan")] : onward(visit, isMenu ? AFTER_MENU_TRAINING : undefined)),
   );
 }
 

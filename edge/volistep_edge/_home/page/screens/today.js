@@ -6,10 +6,13 @@ import { counted } from "../parts/format.js";
 import { icon } from "../parts/icons.js";
 import { wakeSound } from "../sound.js";
 import { silenceNotice } from "./contact.js";
+import { flashingWarning } from "./flashing.js";
 
 const TRAINING = { name: "training", title: "Training", summary: "Volistep learns from your recordings while you rest." };
+const MENU_TRAINING = { name: "menu-training", title: "Menu training", summary: "Volistep learns to read your choices.", to: "/training/menu" };
 
 function entry(visit, name) {
+  if (name === MENU_TRAINING.name) return MENU_TRAINING;
   if (name === TRAINING.name) return { ...TRAINING, to: "/training" };
   const found = visit.exercises.find((each) => each.name === name);
   return { ...found, to: !found.obstacle && `/start/${name}` };
@@ -38,7 +41,8 @@ export function today({ visit }) {
     return choice({ mark, title, detail: obstacle || summary, to, tag, primary: name === next?.name });
   };
   const planned = visit.plan.map(({ name, done }, index) => row(name, done ? icon("check") : index + 1, done));
-  const others = [...visit.exercises, TRAINING].filter(({ name }) => !visit.plan.some((step) => step.name === name));
+  const menuTraining = visit.exercises.some((each) => each.flashes) ? [MENU_TRAINING] : [];
+  const others = [...visit.exercises, TRAINING, ...menuTraining].filter(({ name }) => !visit.plan.some((step) => step.name === name));
   const warning = contactWarning();
   const node = sheet(
     { title: next ? "Today’s plan" : "Today’s plan is done", back: "/contact", step: "Exercises" },
@@ -53,6 +57,9 @@ export function today({ visit }) {
 export function introduction({ visit, orthosis }, name) {
   const exercise = visit.exercises.find((each) => each.name === name);
   if (!exercise) throw new Error("That exercise is not on offer.");
+  if (exercise.flashes && !visit.wearer.accepts_flashing) {
+    return { node: flashingWarning(visit.wearer), isStale: (state) => state.visit.wearer.accepts_flashing };
+  }
   const start = (withOrthosis) => () => {
     wakeSound();
     return request("POST", "visit/exercise", { name, orthosis: withOrthosis, page: live.state.page });
@@ -64,6 +71,7 @@ export function introduction({ visit, orthosis }, name) {
   const node = sheet(
     { title: exercise.title, lead: `${exercise.summary} About ${counted(exercise.minutes, "minute")}.`, back: "/today", step: "Exercises" },
     warning.node,
+    exercise.flashes && notice("warn", "This flashes. Do not start if you are at risk of seizures. ", exercise.caution),
     h("ol", { class: "card instructions" }, exercise.instructions.map((text) => h("li", {}, text))),
     isGeneric && notice("info", "This uses a general decoder, made from other people. One of your own will follow you better."),
     hasOrthosis && !offersOrthosis && h("p", { class: "small" }, exercise.orthosis_obstacle),

@@ -9,10 +9,10 @@ const STEPS = {
   comparing: "Deciding whether to use it",
 };
 
-function elsewhere() {
+function elsewhere(path) {
   const upload = guarded(async () => {
     const [file] = picker.files;
-    if (file) await request("PUT", "visit/model", file).finally(() => (picker.value = ""));
+    if (file) await request("PUT", `${path}/model`, file).finally(() => (picker.value = ""));
   });
   const picker = h("input", { type: "file", accept: ".onnx", hidden: true, onchange: upload });
   const steps = [
@@ -25,26 +25,36 @@ function elsewhere() {
     { class: "stack" },
     h("ol", { class: "card instructions" }, steps.map((text) => h("li", {}, text))),
     actions(
-      button("Download the recordings", () => request("GET", "visit/recordings"), { icon: "download" }),
+      button("Download the recordings", () => request("GET", `${path}/recordings`), { icon: "download" }),
       button("Choose a model file", () => picker.click(), { icon: "upload" }),
       picker,
     ),
   );
 }
 
-export function training({ visit }) {
-  const heading = { title: "Training", back: "/today", step: "Exercises" };
+const IMAGERY = {
+  path: "visit",
+  title: "Training",
+  reads: "what you imagine",
+  nothingNew: "Do the calibration, or follow the cues on the screen, first.",
+};
+const MENU = { path: "visit/menu", title: "Menu training", reads: "which word you look at", nothingNew: "Set up the speed menu first." };
+
+export function training({ visit }, task) {
+  const isMenu = task === "menu";
+  const { path, title, reads, nothingNew } = isMenu ? MENU : IMAGERY;
+  const heading = { title, back: "/today", step: "Exercises" };
   if (!visit.trains_here) {
-    const meanwhile = visit.model && actions(link("/start/cue-paced", "Practise in the meantime", { primary: true }));
-    return { node: sheet({ ...heading, lead: "This Volistep needs another computer to learn from your recordings." }, elsewhere(), meanwhile) };
+    const meanwhile = !isMenu && visit.model && actions(link("/start/cue-paced", "Practise in the meantime", { primary: true }));
+    return { node: sheet({ ...heading, lead: "This Volistep needs another computer to learn from your recordings." }, elsewhere(path), meanwhile) };
   }
-  const lead = "Volistep learns from all your recordings so far, and makes your decoder: the part that reads what you imagine.";
+  const lead = `Volistep learns from all your recordings so far, and makes your decoder: the part that reads ${reads}.`;
   const node = sheet(
     { ...heading, lead },
-    visit.has_new_runs
-      ? actions(button("Start training", () => request("POST", "visit/training"), { primary: true }))
-      : notice("info", "There is nothing new to learn from. Do the calibration, or follow the cues on the screen, first."),
-    h("details", {}, h("summary", {}, "Train on another computer"), elsewhere()),
+    (isMenu ? visit.has_new_menu_runs : visit.has_new_runs)
+      ? actions(button("Start training", () => request("POST", `${path}/training`), { primary: true }))
+      : notice("info", `There is nothing new to learn from. ${nothingNew}`),
+    h("details", {}, h("summary", {}, "Train on another computer"), elsewhere(path)),
   );
   return { node };
 }
