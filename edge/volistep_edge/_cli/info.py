@@ -108,6 +108,7 @@ def _describe_model(path: str) -> tuple[dict[str, Any], Rows]:
 
     model = read_model(path)
     windowing, rule, stored = model.spec.windowing, model.spec.rule, spec_to_dict(model.spec)
+    training = _without_marks(stored["training"])
     # Chosen field by field: scripts rely on these, while the stored layout may change with its version.
     fields = {
         "kind": "model",
@@ -120,7 +121,7 @@ def _describe_model(path: str) -> tuple[dict[str, Any], Rows]:
         "window_s": windowing.window_s,
         "hop_s": windowing.hop_ms / 1000,
         "rule": stored["rule"],
-        "training": stored["training"],
+        "training": training,
     }
     starts = f"start after {rule.start_count} in a row above {rule.start_above:.3g}"
     if rule.start_evidence:
@@ -132,22 +133,30 @@ def _describe_model(path: str) -> tuple[dict[str, Any], Rows]:
         ("Rate", f"{windowing.rate_hz:g} Hz"),
         ("Bands", ", ".join(map(_band_text, windowing.bands))),
         ("Window", f"{windowing.window_s:g} s, every {windowing.hop_ms} ms"),
-        ("Rule", f"{starts}, stop below {rule.stop_below:.3g}"),
     ]
+    if model.spec.task == "imagery":
+        rows.append(("Rule", f"{starts}, stop below {rule.stop_below:.3g}"))
     fields |= {"task": model.spec.task, "locked_to": None}
     if locking := model.spec.locking:
         fields |= {"locked_to": locking.to, "markers": dict(locking.markers), "start_s": locking.start_s}
         markers = ", ".join(f"{label}={name}" for label, name in locking.markers)
         events = f"marker ({markers})" if locking.to == "markers" else "heel strike"
         epoch = f"{windowing.window_s:.3g} s, from {locking.start_s:g} s after each {events}"
-        rows[-2:] = [("Window", epoch)]
+        rows[-1] = ("Window", epoch)
     fields["cleaning"] = None
     if cleaning := model.spec.cleaning:
         fields["cleaning"] = cleaning.method
         rows.append(("Cleaning", cleaning.method + ("" if cleaning.is_causal else ", so not for live use")))
-    for position, (key, value) in enumerate(model.spec.training.items()):
+    for position, (key, value) in enumerate(training.items()):
         rows.append(("" if position else "Training", f"{key}: {_value_text(value)}"))
     return fields, rows
+
+
+def _without_marks(value: Any) -> Any:
+    """A recording's marks serve only to recognise its copies, and would fill the screen."""
+    if isinstance(value, dict):
+        return {key: _without_marks(item) for key, item in value.items() if key != "marks"}
+    return [_without_marks(item) for item in value] if isinstance(value, list) else value
 
 
 def _band_text(band: "Band") -> str:
