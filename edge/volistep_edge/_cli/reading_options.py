@@ -44,7 +44,9 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="REGEX",
         help="for a folder of trials, the part of each file's name that is its label",
     )
-    group.add_argument("--encoding", type=_encoding, metavar="NAME", help="of old text files, such as cp1251")
+    group.add_argument(
+        "--encoding", type=text_encoding, metavar="NAME", help="of old text files, such as cp1251"
+    )
 
 
 def reading_from(arguments: argparse.Namespace) -> "ReadingOptions":
@@ -81,7 +83,7 @@ def _pattern(text: str) -> str:
     return text
 
 
-def _encoding(text: str) -> str:
+def text_encoding(text: str) -> str:
     try:
         "a".encode(text)
     except (LookupError, UnicodeError):

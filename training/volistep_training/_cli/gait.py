@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from volistep_edge._cli.numbers import between
-from volistep_edge._cli.reading_options import _encoding, add_reading_arguments, reading_from
+from volistep_edge._cli.reading_options import add_reading_arguments, reading_from, text_encoding
 from volistep_edge._errors import InputError
 from volistep_edge._extras import require_extra
 from volistep_edge._printable import listed, printable
@@ -124,7 +124,11 @@ def _add_gait_arguments(parser: argparse.ArgumentParser, metavar: str, prefix: s
         help="who, ranked by steps times size in the picture, with passers-by last (default: 1)",
     )
     group.add_argument(
-        f"{prefix}encoding", dest="gait_encoding", type=_encoding, metavar="NAME", help="of old text files"
+        f"{prefix}encoding",
+        dest="gait_encoding",
+        type=text_encoding,
+        metavar="NAME",
+        help="of old text files",
     )
 
 
