@@ -60,7 +60,7 @@ def choose_channels(recordings: Sequence[Recording], wanted: Sequence[str] | Non
                 "Check the electrodes and record again, or leave that recording out."
             )
     for name, where in dead_in.items():
-        _log.warning("%s is flat or railed for most of %s, so the model leaves it out.", name, where)
+        _log.warning("%s is flat or railed for most of %s, so it is left out.", name, where)
     return tuple(name for name in names if name not in dead_in)
 
 
