@@ -7,7 +7,7 @@ import zipfile
 
 import pytest
 
-from volistep_edge._errors import InputError
+from volistep_edge._errors import InputError, RunError
 from volistep_edge._home.storage.database import DATABASE_NAME, SCHEMA_VERSION
 from volistep_edge._home.storage.store import Store
 from volistep_edge._home.storage.tally import Tally
@@ -30,6 +30,19 @@ def test_a_damaged_database_is_refused_and_left_alone(tmp_path):
     with pytest.raises(InputError, match="Restore it from a backup"):
         Store(tmp_path)
     assert (tmp_path / DATABASE_NAME).read_bytes() == b"not a database" * 100
+
+
+def test_damage_that_shows_only_in_mid_exercise_is_an_error_that_ends_it(tmp_path):
+    Store(tmp_path).close()
+    path = tmp_path / DATABASE_NAME
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        (size,) = database.execute("PRAGMA page_size").fetchone()
+        (page,) = database.execute("SELECT rootpage FROM sqlite_master WHERE name = 'faults'").fetchone()
+    with path.open("r+b") as file:
+        file.seek((page - 1) * size)
+        file.write(b"\xff" * size)
+    with contextlib.closing(Store(tmp_path)) as store, pytest.raises(RunError, match="is damaged"):
+        store.database.rows("SELECT * FROM faults")
 
 
 def test_a_late_checkpoint_does_not_reopen_a_run(rig):

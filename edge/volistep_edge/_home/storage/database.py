@@ -117,6 +117,9 @@ class Database:
                 yield
         except sqlite3.OperationalError as error:
             raise RunError(f"Cannot use the saved data ({error}). Check that the disk has room.") from error
+        except sqlite3.DatabaseError as error:
+            # An exercise's checkpoint must meet no error that it does not expect, or Stop would lose the run.
+            raise RunError(f"The saved data is damaged ({error}). Restore it from a backup.") from error
 
     def _prepare(self) -> None:
         (version,) = self._connection.execute("PRAGMA user_version").fetchone()
