@@ -30,10 +30,10 @@ STALL_THE_NEXT_FLASH = """() => new Promise((resolve) => {
 })"""
 
 
-def add_calibration(rig):
+def add_calibration(rig, seed=1):
     """As if the wearer had sat through eight menus."""
     run = rig.store.add_run(1, "menu-calibration", Settings(), model="", with_orthosis=False)
-    recording = simulate_menu_calibration(menus=8, seed=1, strength=STRENGTH)
+    recording = simulate_menu_calibration(menus=8, seed=seed, strength=STRENGTH)
     write_recording(recording, rig.store.recording_path(1, run))
     rig.store.save_run(run, Tally(labelled_flashes={"target": 192, "nontarget": 192}), "completed")
     rig.home.visit.refresh()
@@ -63,7 +63,6 @@ def test_the_warning_comes_once_and_a_dropped_frame_spoils_its_flash(browser, ri
         spoiled = tally.spoiled_flashes
         tab.page.evaluate(STALL_THE_NEXT_FLASH)
         wait_until(lambda: tally.spoiled_flashes > spoiled)
-        tab.audit("menu-calibration", "Count its flashes")
         tab.page.keyboard.press("Space")
         tab.audit("menu-calibration-result", "Flash timing")
         tab.press("Start again")
@@ -75,14 +74,27 @@ def test_the_warning_comes_once_and_a_dropped_frame_spoils_its_flash(browser, ri
     assert labels.count("target") + labels.count("nontarget") <= tally.flashes - tally.spoiled_flashes
 
 
+def test_a_calibration_trains_the_menus_own_model(rig):
+    rig.api.begin_visit()
+    add_calibration(rig)
+    with PlainPage(rig.api) as page:
+        assert (page.visit["has_new_menu_runs"], page.visit["has_new_runs"]) == (True, False)
+        with zipfile.ZipFile(io.BytesIO(rig.api.ask("GET", "visit/menu/recordings").content)) as archive:
+            assert archive.namelist() == ["README.txt", "run-00001.bdf"]
+        rig.api("POST", "visit/menu/training")
+        assert page.result()["findings"]["decision"] == "first"
+        assert not page.visit["has_new_menu_runs"]
+        assert [each["obstacle"] for each in page.visit["exercises"] if each["name"] == "menu"] == [""]
+
+
 def test_the_simulated_wearer_picks_a_speed_and_the_orthosis_takes_it(browser, rig, broker, orthosis):
     rig.api("PUT", "orthosis", {"url": broker.url, "device": "left-ankle"})
     rig.api("POST", "wearers/1/flashing")
     rig.api.begin_visit(fastest_speed="medium", menu_starts_walk=True, menu_bout_s=60)
-    add_calibration(rig)
     with Tab(browser, f"{rig.url}#/training/menu") as tab, Witness(broker.port, "left-ankle") as witness:
-        tab.press("Start training")
-        tab.see("Your own decoder is ready", 80)
+        tab.see("Set up the speed menu first")
+        rig.api("PUT", "visit/menu/model", menu_model().content)
+        tab.see("Your own decoder is ready")
         tab.press("Next: Choose a speed")
         tab.audit("menu-introduction", "starts a walk of up to 30 seconds")
         tab.press("Start with the orthosis")
@@ -97,12 +109,13 @@ def test_the_simulated_wearer_picks_a_speed_and_the_orthosis_takes_it(browser, r
     (visit,) = rig.api.visits()
     assert [model["task"] for model in visit["models"]] == ["menu"]
     assert (visit["menu"]["speed"], visit["faults"]) == ("medium", [])
-    assert {"menu/medium", "command:walk medium"} <= set(labels_of(rig, 2))
+    assert {"menu/medium", "command:walk medium"} <= set(labels_of(rig, 1))
 
 
 def test_by_default_a_choice_starts_nothing_and_sets_the_visits_speed(browser, rig):
     rig.api("POST", "wearers/1/flashing")
     rig.api.begin_visit(fastest_speed="high")
+    add_calibration(rig)
     with PlainPage(rig.api) as page:
         bring_model(rig, page)
     with Tab(browser, f"{rig.url}#/start/menu") as tab:
@@ -124,7 +137,7 @@ def test_by_default_a_choice_starts_nothing_and_sets_the_visits_speed(browser, r
         (row,) = csv.DictReader(io.StringIO(archive.read("visits.csv").decode("utf-8-sig")))
         assert "models/model-00001.onnx" in archive.namelist()
     assert data["wearer"]["flashing_accepted"].startswith("2030-03-04")
-    assert "high" in [menu["choice"] for menu in data["tallies"]["1"]["menus"]]
+    assert "high" in [menu["choice"] for menu in data["tallies"]["2"]["menus"]]
     assert row["menu_speed"] == "high"
     rig.api("PUT", "visit", {})
     rig.api("DELETE", "wearers/1")
@@ -145,6 +158,10 @@ def test_what_the_menu_needs_first(rig, broker):
         assert "Set up the speed menu first" in refusal("menu")
         assert "Set up the speed menu first" in rig.api.refusal("GET", "visit/menu/recordings")
         assert "cannot tell rest from movement" in bring_model(rig, page, "visit/model")["problem"]
+        assert "Set up the speed menu first" in bring_model(rig, page)["problem"]
+        add_calibration(rig, seed=2)
+        assert "someone else's" in bring_model(rig, page)["problem"]
+        add_calibration(rig)
         assert bring_model(rig, page)["findings"]["decision"] == "first"
         assert bring_model(rig, page)["findings"]["decision"] == "newer"
         assert page.visit["model"] != "personal"

@@ -223,6 +223,33 @@ def test_without_the_train_extra_recordings_go_out_and_a_model_comes_back(traine
     ]
 
 
+def test_someone_elses_model_is_refused_and_damaged_files_do_not_block_the_next(trained):
+    def bring(content):
+        trained.api("PUT", "visit/model", content)
+        return page.result()
+
+    path = trained.store.model_path(1, 1)
+    own = path.read_bytes()
+    only_regularised = altered(path, recordings=[], others=read_model(path).spec.training["recordings"])
+    path.write_bytes(own[:100])
+    run = trained.store.add_run(
+        1, "calibration", trained.store.wearer(1).settings, model="", with_orthosis=False
+    )
+    trained.store.save_run(run, Tally(trials={"idle": 9, "walk": 9}), "completed")
+    trained.store.recording_path(1, run).write_bytes(bytes(4096))
+    with PlainPage(trained.api) as page:
+        trained.api.begin_visit(trained.api("POST", "wearers", {"name": "Wearer B"})["id"])
+        assert "someone else's" in bring(own)["problem"]
+        assert page.visit["model"] == "generic"
+        trained.api("PUT", "visit", {})
+
+        trained.api.begin_visit()
+        assert "someone else's" in bring(only_regularised)["problem"]
+        assert page.visit["model"] == "generic"
+        assert bring(own)["findings"]["decision"] == "first"
+        assert page.visit["model"] == "personal"
+
+
 def test_training_runs_at_the_lowest_priority_and_can_be_cancelled(trained):
     def training_processes():
         found = []

@@ -6,8 +6,9 @@ import pytest
 
 from tests.support.command import volistep
 from volistep_edge._errors import InputError
+from volistep_edge._recordings.fingerprint import Fingerprint
 from volistep_edge._simulation.wearer import simulate_recording
-from volistep_training._scoring.identity import Fingerprint, distinct_fingerprints
+from volistep_training._scoring.identity import distinct_fingerprints
 
 CHANNELS = ("C3", "Cz")
 FEET = ("--events", "T0=idle,T2=walk")

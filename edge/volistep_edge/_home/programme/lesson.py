@@ -1,5 +1,7 @@
 """The recordings that a new model learns from, and the trials kept back to compare it with the former."""
 
+import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,12 +12,16 @@ from volistep_edge._home.storage.store import History, Store
 from volistep_edge._recordings.reading import read_recording
 from volistep_edge._recordings.recording import Recording
 from volistep_edge._recordings.writing import write_recording
+from volistep_models import ModelError
+from volistep_models._file import read_model
 from volistep_models._spec import IMAGERY_CLASSES
 
 MOST_RECORDINGS = 30  # the newest; more would outgrow a Pi's memory
 FEWEST_TRIALS_TO_SPLIT = 8
 
 _LEAD_IN_S = 2.0  # of the fixation cross, in which the filters settle
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -30,11 +36,9 @@ class Lesson:
 
 def prepare_lesson(store: Store, history: History, montage: str, folder: Path) -> Lesson:
     wearer = history.wearer.id
-    paths = {run["id"]: store.recording_path(wearer, run["id"]) for run in trainable_runs(history, montage)}
-    paths = {run: path for run, path in paths.items() if path.exists()}
-    paths = dict(list(paths.items())[-MOST_RECORDINGS:])
+    paths = newest_readable(store, wearer, [run["id"] for run in trainable_runs(history, montage)])
     former = current_model(history, montage)
-    if former is None:
+    if former is None or not _is_sound(store.model_path(wearer, former["id"])):
         return Lesson(list(paths.values()), max(paths, default=0), None)
     lesson = Lesson(list(paths.values()), max(paths, default=0), store.model_path(wearer, former["id"]))
     for run in sorted((run for run in paths if run > former["newest_run"]), reverse=True):
@@ -46,6 +50,21 @@ def prepare_lesson(store: Store, history: History, montage: str, folder: Path) -
     return lesson
 
 
+def newest_readable(store: Store, wearer: int, runs: Sequence[int]) -> dict[int, Path]:
+    """By run, from the oldest. No page can remove one damaged file, so it must not block every training."""
+    paths: dict[int, Path] = {}
+    for run in reversed(runs):
+        if len(paths) == MOST_RECORDINGS:
+            break
+        try:
+            read_recording(path := store.recording_path(wearer, run))
+        except InputError as error:
+            _log.warning("A recording is left out of training. %s", error)
+        else:
+            paths[run] = path
+    return dict(sorted(paths.items()))
+
+
 def require_recordings(lesson: Lesson) -> None:
     if not lesson.recordings:
         raise InputError("There is nothing to learn from yet. Do the calibration first.")
@@ -54,6 +73,14 @@ def require_recordings(lesson: Lesson) -> None:
             "There are too few new trials to compare a new decoder with yours. "
             f"Follow at least {FEWEST_TRIALS_TO_SPLIT} cues without the orthosis, then train again."
         )
+
+
+def _is_sound(model: Path) -> bool:
+    try:
+        read_model(model)
+    except ModelError:
+        return False
+    return True
 
 
 def _split(recording: Recording) -> tuple[Recording, Recording] | None:

@@ -7,8 +7,8 @@ from pathlib import Path
 from volistep_edge._decoding.epoch_chain import EpochChain
 from volistep_edge._errors import InputError
 from volistep_edge._home.commands import run_command
-from volistep_edge._home.programme.lesson import MOST_RECORDINGS
-from volistep_edge._home.programme.models import ModelInUse
+from volistep_edge._home.programme.lesson import newest_readable
+from volistep_edge._home.programme.models import ModelInUse, check_own
 from volistep_edge._home.programme.plan import current_model, models_of
 from volistep_edge._home.programme.training import Training, verdict_of
 from volistep_edge._home.storage.store import History, Store
@@ -40,9 +40,8 @@ def has_new_calibrations(history: History, montage: str) -> bool:
 
 
 def menu_recordings(store: Store, history: History, montage: str) -> list[Path]:
-    paths = (store.recording_path(history.wearer.id, run) for run in _calibrations(history, montage))
-    if recordings := list(filter(Path.exists, paths))[-MOST_RECORDINGS:]:
-        return recordings
+    if paths := newest_readable(store, history.wearer.id, _calibrations(history, montage)):
+        return list(paths.values())
     raise InputError("There is nothing to learn from yet. Set up the speed menu first.")
 
 
@@ -57,6 +56,8 @@ class MenuTraining(Training):
         await asyncio.to_thread(_check_fit, model, self._info)
         self._step, self._share = "comparing", 0.85
         findings = verdict_of(model)
+        if brought is not None:
+            await asyncio.to_thread(check_own, model, await self._recordings())
         findings["decision"] = await asyncio.to_thread(self._decide, findings["verdict"])
         await asyncio.to_thread(
             self._store.add_model,
@@ -67,8 +68,11 @@ class MenuTraining(Training):
         )
         self.findings = findings
 
+    async def _recordings(self) -> list[Path]:
+        return await asyncio.to_thread(menu_recordings, self._store, self._history, self._montage)
+
     async def _learn(self) -> bytes:
-        recordings = await asyncio.to_thread(menu_recordings, self._store, self._history, self._montage)
+        recordings = await self._recordings()
         self._step, self._share = "learning", 0.25
         with tempfile.TemporaryDirectory(dir=self._store.scratch_folder) as folder:
             path = Path(folder) / "menu.onnx"

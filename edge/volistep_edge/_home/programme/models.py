@@ -1,12 +1,16 @@
 """Which model a wearer practises with, and whether a new one takes its place."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from volistep_edge._decoding.chain import Chain
 from volistep_edge._errors import InputError
 from volistep_edge._home.programme.plan import current_model
 from volistep_edge._home.storage.store import History, Store
+from volistep_edge._recordings.fingerprint import Fingerprint
+from volistep_edge._recordings.reading import read_recording
 from volistep_edge._stream import StreamInfo
 from volistep_models import ModelError
 from volistep_models._file import ModelFile, read_model
@@ -43,6 +47,17 @@ def check_fit(model: ModelFile, info: StreamInfo) -> None:
     if "idle" not in model.spec.classes:
         raise InputError(f"{model.name} cannot tell rest from movement. Train it on this page's recordings.")
     Chain(model, info, where="This headset")
+
+
+def check_own(model: ModelFile, recordings: Sequence[Path]) -> None:
+    """Refuse a model that learnt from none of these. Its verdict is then about someone else."""
+    learnt = {"recordings": model.spec.training.get("recordings")}  # not `others`, who only regularise it
+    channels = model.spec.windowing.channels
+    if not any(Fingerprint(read_recording(path), channels).is_in(learnt) for path in recordings):
+        raise InputError(
+            "That model was not made from this wearer's recordings with this headset. It may be someone "
+            "else's. Download the recordings from this screen, and train on those."
+        )
 
 
 def is_at_least_as_good(new: dict[str, Any], former: dict[str, Any], false_starts_per_minute: float) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 from volistep_edge._errors import InputError
 from volistep_edge._home.commands import run_command
 from volistep_edge._home.programme.lesson import Lesson, prepare_lesson, require_recordings
-from volistep_edge._home.programme.models import check_fit, is_at_least_as_good
+from volistep_edge._home.programme.models import check_fit, check_own, is_at_least_as_good
 from volistep_edge._home.storage.store import IMAGERY, History, Store
 from volistep_edge._stream import StreamInfo
 from volistep_models._file import ModelFile, parse_model, read_model
@@ -63,6 +63,8 @@ class Training:
             await asyncio.to_thread(check_fit, model, self._info)
             self._step, self._share = "comparing", 0.85
             findings = verdict_of(model)
+            if brought is not None:
+                await asyncio.to_thread(check_own, model, lesson.recordings)
             findings |= (
                 {"decision": "chance"}
                 if findings["verdict"] == "chance"
@@ -103,11 +105,13 @@ class Training:
             return {"decision": "first"}
         if lesson.test is None:
             return {"decision": "untested"}
-        tested = await run_command("evaluate", path, lesson.test)
+        settings = self._history.wearer.settings
+        trials = lesson.test, "--mode", settings.mode  # each mode has a threshold of its own
+        tested = await run_command("evaluate", path, *trials)
         if not tested["held_out"]:  # a model from elsewhere may have been fitted on anything
             return {"decision": "untested"}
-        former = await run_command("evaluate", lesson.former, lesson.test)
-        rate = self._history.wearer.settings.false_starts_per_minute
+        former = await run_command("evaluate", lesson.former, *trials)
+        rate = settings.false_starts_per_minute
         return {
             "decision": "better" if is_at_least_as_good(tested, former, rate) else "worse",
             "comparison": {"new": _pick(tested), "former": _pick(former)},
