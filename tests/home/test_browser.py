@@ -77,8 +77,7 @@ def test_a_whole_first_visit_by_keyboard_alone(browser, tmp_path, broker, orthos
         tab.press("Arm the orthosis")
         witness.wait_for("controller", state="walking")
         expect(tab.page.get_by_role("img", name="The figure walks")).to_be_visible()
-        rig.speed = 4
-        tab.see("You have finished", 60)
+        tab.see("You have finished", 90)
         assert orthosis.snapshot().state == "standing"
         witness.wait_for("status", state="offline")
 
