@@ -23,7 +23,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from tests.support import gait
 from tests.support.gait import Alteration
-from tests.support.gait_scoring import Agreement, compare
+from tests.support.gait_scoring import TOLERANCE_S, Agreement, compare
 from volistep_edge._errors import InputError
 from volistep_edge._gait.strikes import StrikeDetector
 from volistep_training._gait import accelerometer
@@ -82,6 +82,12 @@ def accelerometers(data: Path) -> None:
         )
     strict = (figures(gait.score_bouts(data, each, count_margins=True)) for each in DETECTORS.values())
     print(f"  {'counting the margins too':<36}", " | ".join(strict))
+    outside = sum(
+        not any(bout[0] - TOLERANCE_S <= time_s <= bout[-1] + TOLERANCE_S for bout in bouts)
+        for values, bouts in gait.lower_back(data).values()
+        for time_s in gait.offline_strikes(values, 100)
+    )
+    print(f"  offline, the recordings whole: {outside} contacts outside the reference's bouts")
     scores = []
     for setting, factor in itertools.product(SETTINGS, (0.75, 1.25)):
         with mock.patch.object(accelerometer, setting, getattr(accelerometer, setting) * factor):

@@ -15,6 +15,7 @@ from volistep_edge._gait.adaptation import LONGEST_STEP_S
 
 MAX_DELAY_S = 0.4  # no strike is reported later than this after it happened
 MIN_RATE_HZ = 20.0
+STRONGEST_G = 100.0  # more is a logger's mark for a lost sample, or a fault
 
 _TICK_HZ = 50.0  # samples are averaged down to between this rate and twice it
 # Time constants. Posture is slower than any step, and an impact faster.
@@ -137,7 +138,7 @@ class _Motion:
         self.is_bouncing = False
 
     def advance(self, x: float, y: float, z: float) -> None:
-        if not x * x + y * y + z * z < 1e4:  # also true of NaN
+        if not x * x + y * y + z * z < STRONGEST_G**2:  # also true of NaN
             self._lost_ticks += 1
             self.is_bouncing = False
             return

@@ -53,6 +53,7 @@ def test_ssa_of_an_hour_needs_only_a_few_copies_of_it():
         (Alteration(rate_hz=25), 0.88),
         (Alteration(rate_hz=250, held_hz=25), 0.88),
         (Alteration(slower=1.4, softer=0.6), 0.88),
+        (Alteration(slower=2, softer=0.4), 0.85),
         (Alteration(limp=0.4), 0.87),
     ],
 )
@@ -67,6 +68,16 @@ def test_what_is_not_walking_gives_no_contacts(data_dir):
         name: len(gait.offline_strikes(values, 100)) for name, values in gait.not_walking(data_dir).items()
     }
     assert found == dict.fromkeys(found, 0)
+
+
+@pytest.mark.parametrize("mark", [-9999, 1e300, np.inf])
+def test_an_impossible_sample_counts_as_lost(data_dir, mark):
+    values = gait.lower_back(data_dir)["healthy1-straight1"][0]
+    marked = values.copy()
+    marked[700, 1] = mark
+    np.testing.assert_allclose(
+        gait.offline_strikes(marked, 100), gait.offline_strikes(values, 100), atol=0.005
+    )
 
 
 def test_both_ears_feel_the_same_steps(data_dir):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.signal import find_peaks
 
 from volistep_edge._gait.adaptation import LONGEST_STEP_S
+from volistep_edge._gait.strikes import STRONGEST_G
 from volistep_training._gait.events import Detection, GaitEvent
 from volistep_training._gait.signals import (
     Array,
@@ -47,7 +48,7 @@ _STRIKE_S = 0.012
 _STRIKE_REACH_S = 0.1
 
 _CONTEXT_S = 3.0
-_COMPANY_S = 1.2
+_COMPANY_S = 1.6  # a slow walker's next step must lie within it
 _FEWEST_STEPS = 4
 _BOUNCE_S = 0.06
 _SHAKE_S = 0.015
@@ -80,7 +81,8 @@ def detect_from_acceleration(acceleration_g: Sampled) -> Detection:
 
 
 def _at_working_rate(signal: Sampled) -> Array:
-    values = bridge(signal.values, _LONGEST_HOLE_S * signal.rate_hz)
+    is_felt = np.abs(signal.values).max(axis=1, keepdims=True) < STRONGEST_G
+    values = bridge(np.where(is_felt, signal.values, np.nan), _LONGEST_HOLE_S * signal.rate_hz)
     ratio = signal.rate_hz / _RATE_HZ
     if ratio > 1.01:
         values = blur(values, ratio / 2)
@@ -110,7 +112,10 @@ def _strikes(motion: _Motion) -> list[float]:
     width = _STEP_S * _RATE_HZ
     steps = blur(push, width) + _JOLT_WEIGHT_S * np.sqrt(blur(jolt_power, width * np.sqrt(2)))
     peaks, found = find_peaks(
-        steps, prominence=_LEAST_PEAK_G, distance=_SHORTEST_STEP_S * _RATE_HZ, wlen=LONGEST_STEP_S * _RATE_HZ
+        steps,
+        prominence=_LEAST_PEAK_G,
+        distance=_SHORTEST_STEP_S * _RATE_HZ,
+        wlen=2 * LONGEST_STEP_S * _RATE_HZ,  # a whole step to either side
     )
     peaks = _without_echoes(peaks, found["prominences"])
     peaks = _in_walks(peaks[_look_like_steps(peaks, motion)])
