@@ -62,7 +62,7 @@ $(BIN)/pip:
 $(VENV)/.has-%: $(PACKAGING) | $(BIN)/pip
 	@echo "Installing Volistep and its '$*' extra into $(VENV). The first time takes a minute or two."
 	@rm -f $(KERNEL)
-	@$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[$*]'
 	@touch $@ $(VENV)/.has-demo
 
 .PRECIOUS: $(BIN)/pip
