@@ -93,6 +93,7 @@ def test_the_simulated_wearer_picks_a_speed_and_the_orthosis_takes_it(browser, r
     rig.api.begin_visit(fastest_speed="medium", menu_starts_walk=True, menu_bout_s=60)
     with Tab(browser, f"{rig.url}#/training/menu") as tab, Witness(broker.port, "left-ankle") as witness:
         tab.see("Set up the speed menu first")
+        add_calibration(rig)
         rig.api("PUT", "visit/menu/model", menu_model().content)
         tab.see("Your own decoder is ready")
         tab.press("Next: Choose a speed")
@@ -109,7 +110,7 @@ def test_the_simulated_wearer_picks_a_speed_and_the_orthosis_takes_it(browser, r
     (visit,) = rig.api.visits()
     assert [model["task"] for model in visit["models"]] == ["menu"]
     assert (visit["menu"]["speed"], visit["faults"]) == ("medium", [])
-    assert {"menu/medium", "command:walk medium"} <= set(labels_of(rig, 1))
+    assert {"menu/medium", "command:walk medium"} <= set(labels_of(rig, 2))
 
 
 def test_by_default_a_choice_starts_nothing_and_sets_the_visits_speed(browser, rig):
