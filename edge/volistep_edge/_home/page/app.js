@@ -81,6 +81,8 @@ async function begin() {
   if (!(await request("GET", "session")).admitted) return show("pair", pair);
   if (location.hash.startsWith("#/pair/")) go("/");
   addEventListener("hashchange", route);
+  // What unfolds below the edge of a small screen would seem not to have opened.
+  main.addEventListener("toggle", ({ target }) => target.open && target.scrollIntoView({ block: "nearest" }), true);
   connect(async () => {
     route();
     if (live.isOnline) return;
