@@ -16,7 +16,10 @@ from packaging.requirements import Requirement
 
 from tests.edge.filtering.helpers import require_compiler
 from tests.support.command import volistep
+from tests.support.home import Api, PlainPage, wait_until
 from tests.support.mosquitto import Witness, find_program
+from volistep_edge._recordings.writing import write_recording
+from volistep_edge._simulation.wearer import simulate_recording
 
 CHECKOUT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((CHECKOUT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -80,8 +83,8 @@ class Environment:
     def call(self, *words, **variables):
         return call(*words, cwd=self.folder, **variables)
 
-    def start(self, *words):
-        return subprocess.Popen([self.volistep, *words], cwd=self.folder, stderr=subprocess.DEVNULL)
+    def start(self, *words, **popen):
+        return subprocess.Popen([self.volistep, *words], cwd=self.folder, stderr=subprocess.DEVNULL, **popen)
 
 
 @pytest.fixture(scope="module")
@@ -108,6 +111,13 @@ def wheel(repository, tmp_path_factory):
     return built
 
 
+@pytest.fixture(scope="module")
+def lean(wheel, tmp_path_factory):
+    environment = Environment(tmp_path_factory.mktemp("lean"), "volistep")
+    environment.install(wheel)
+    return environment
+
+
 def check_the_demo_runs_on_the_c_kernel(environment):
     kernel = Path(environment.call(environment.python, "-c", PRINT_KERNEL).stdout.strip())
     assert kernel.is_relative_to(environment.folder)
@@ -127,9 +137,7 @@ def test_one_wheel_serves_every_python_from_3_11(wheel):
 
 
 @pytest.mark.realtime
-def test_a_lean_install_drives_the_orthosis_without_the_training_stack(wheel, toy, broker, tmp_path):
-    lean = Environment(tmp_path / "lean", "volistep")
-    lean.install(wheel)
+def test_a_lean_install_drives_the_orthosis_without_the_training_stack(lean, toy, broker):
     script = "import importlib.metadata as m, json; print(json.dumps([d.name for d in m.distributions()]))"
     names = set(json.loads(lean.call(lean.python, "-c", script).stdout))
     assert {"volistep", "onnxruntime"} <= names
@@ -145,6 +153,27 @@ def test_a_lean_install_drives_the_orthosis_without_the_training_stack(wheel, to
             orthosis.kill()
         assert witness.on("controller", state="walking"), run.stderr
     assert TWIN_WARNING not in run.stderr
+
+
+@pytest.mark.realtime
+def test_a_lean_install_serves_the_whole_page_practises_and_scores_a_model(lean, repository, tmp_path):
+    folder = repository / "edge" / "volistep_edge" / "_home" / "page"
+    with lean.start("home", "--port", "0", "--data-dir", tmp_path, stdout=subprocess.PIPE, text=True) as home:
+        try:
+            api = Api(int(home.stdout.readline().strip("/\n").rpartition(":")[2]))
+            for path in filter(Path.is_file, folder.rglob("*")):
+                assert api.ask("GET", f"/{path.relative_to(folder)}").content == path.read_bytes()
+            api("POST", "wearers", {"name": "Wearer A"})
+            api.begin_visit()
+            with PlainPage(api) as page:
+                page.start("cue-paced")
+                wait_until(lambda: page.run.get("meter"))
+                assert (page.visit["trains_here"], page.visit["model"]) == (False, "generic")
+        finally:
+            home.kill()
+    write_recording(simulate_recording(trials=2, seed=1), tmp_path / "cued.bdf")
+    scores = lean.call(lean.volistep, "evaluate", "generic-unicorn", tmp_path / "cued.bdf", "--json")
+    assert json.loads(scores.stdout)["held_out"]
 
 
 @pytest.mark.realtime
