@@ -24,7 +24,7 @@ from volistep_training._fitting.permutation import weigh_evidence
 from volistep_training._fitting.planning import plan_training
 from volistep_training._fitting.thresholds import fit_thresholds
 from volistep_training._fitting.training import train_model
-from volistep_training._fitting.verdict import judge
+from volistep_training._fitting.verdict import confounded, judge
 from volistep_training._scoring.scores import Tally, score
 
 RATE_HZ = 100
@@ -174,6 +174,38 @@ def test_verdicts(changes, p_value, verdict):
         score([]), **{"auc": 0.8, "hit_rate": 0.5, "false_starts": 4, "idle_minutes": 3} | changes
     )
     assert judge(scores, p_value, 1, can_drive=True).name == verdict
+
+
+@pytest.mark.parametrize(
+    ("region_aucs", "cause"),
+    [
+        ({"frontal": 1.0, "central": 1.0}, "the eyes"),
+        ({"posterior": 0.95, "central": 0.8}, "the sight of the cue"),
+        ({"frontal": 0.9}, "No channel lies over"),
+        ({"frontal": 0.9, "central": 0.95}, ""),
+        ({}, ""),
+    ],
+)
+def test_a_good_verdict_says_first_when_another_region_would_do(region_aucs, cause):
+    scores = replace(score([]), auc=0.9, hit_rate=0.9, idle_minutes=3)
+    verdict = judge(scores, 0.001, 1, can_drive=True, region_aucs=region_aucs)
+    headline, _, rest = verdict.text.partition(". ")
+    assert verdict.name == "good"
+    assert ("may not be reading the motor cortex" in headline) == bool(cause)
+    assert cause in rest
+
+
+def test_drift_between_a_half_of_rest_and_a_half_of_imagery_is_not_taken_for_skill(run):
+    rest = replace(run, counts=run.counts[: 60 * RATE_HZ].copy(), gaps=run.gaps[: 60 * RATE_HZ])
+    rest.counts[30 * RATE_HZ :, 2] //= 2
+    events = tuple(Event(5 * trial, 5, CLASSES[trial // 6]) for trial in range(12))
+    trained = train_model([replace(rest, events=events)], channels=["motor"])
+    assert trained.scores.auc > 0.9
+    assert trained.spec.is_chance_level
+    assert "hardly take turns" in trained.spec.training["verdict_text"]
+    assert confounded(["idle", "left", "right", "left"] * 2)
+    assert not confounded(["idle", "left", "right"] * 3)
+    assert not confounded(["left", "right"] * 5)
 
 
 def test_train_warns_of_a_short_calibration_and_of_reading_the_back_of_the_head(run, tmp_path):

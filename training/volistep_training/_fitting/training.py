@@ -14,7 +14,7 @@ from volistep_training._fitting.electrodes import in_region
 from volistep_training._fitting.job import Fitted, Job
 from volistep_training._fitting.permutation import SHUFFLES, weigh_evidence
 from volistep_training._fitting.planning import plan_training
-from volistep_training._fitting.verdict import judge, short_calibration, wrong_region
+from volistep_training._fitting.verdict import confounded, judge, short_calibration, wrong_region
 from volistep_training._scoring.scores import Scores, Tally, score
 
 
@@ -85,7 +85,14 @@ def _find_out(job: Job, fitted: Fitted, scores: Scores, allowed: float) -> dict[
     """The part of the training record that says how far the model can be trusted."""
     channels, thresholds = job.windowing.channels, fitted.thresholds
     evidence = weigh_evidence(job.windows, job.labels_of(job.windows), channels)
-    verdict = judge(scores, evidence.p_value, allowed, can_drive="idle" in job.setting.classes)
+    usable = set(job.windows.trials[job.windows.usual].tolist())
+    verdict = confounded([job.trials[index].period.label for index in sorted(usable)]) or judge(
+        scores,
+        evidence.p_value,
+        allowed,
+        can_drive="idle" in job.setting.classes,
+        region_aucs=evidence.region_aucs,
+    )
     warnings = []
     if verdict.name != "chance":
         warnings += wrong_region(evidence, in_region(channels, "central"))

@@ -1,7 +1,8 @@
 """What a training's scores mean, in plain words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 from scipy.stats import poisson
 
@@ -15,6 +16,7 @@ _GOOD_AUC = 0.8
 _GOOD_HIT_RATE = 0.5
 _TOO_MANY_STARTS_P = 0.05
 _REGION_MARGIN = 0.02  # of AUC
+_LEAST_TURNS = 3
 
 _REGION_CAUSES = {"posterior": "the sight of the cue", "frontal": "the eyes or the face's muscles"}
 
@@ -27,8 +29,30 @@ class Verdict:
     text: str
 
 
-def judge(scores: Scores, p_value: float, false_starts_per_minute: float, *, can_drive: bool) -> Verdict:
-    """Judge cross-validated scores, and the p-value of the permutation test."""
+def confounded(labels: Sequence[str]) -> Verdict | None:
+    """Judge the classes of the trials, in order of time, if that order alone spoils every score.
+
+    EEG drifts, so even unbroken rest can be told into an earlier and a later part on held-out trials.
+    """
+    turns = sum(is_imagery for is_imagery, _ in groupby(label != "idle" for label in labels))
+    if "idle" not in labels or turns >= _LEAST_TURNS:
+        return None
+    return Verdict(
+        "chance",
+        "No better than chance, as far as this calibration can show. Rest and imagery hardly take turns, so "
+        "the scores may come from drift alone. Record a calibration with rest between the imagery trials.",
+    )
+
+
+def judge(
+    scores: Scores,
+    p_value: float,
+    false_starts_per_minute: float,
+    *,
+    can_drive: bool,
+    region_aucs: Mapping[str, float] | None = None,
+) -> Verdict:
+    """Judge cross-validated scores, and what the permutation test found."""
     if p_value > _HIGHEST_P or (scores.auc is not None and scores.auc < _LEAST_AUC):
         return Verdict(
             "chance",
@@ -41,16 +65,28 @@ def judge(scores: Scores, p_value: float, false_starts_per_minute: float, *, can
     starts = f"{scores.false_starts} false start{'s' * (scores.false_starts != 1)}"
     found = f"it caught {started}, with {starts} in {scores.idle_minutes:.1f} min of rest"
     allowed = false_starts_per_minute * scores.idle_minutes
+    other_source = _other_source(region_aucs or {})
     if poisson.sf(scores.false_starts - 1, allowed) < _TOO_MANY_STARTS_P:
         shortfall = f"it starts unasked more than {false_starts_per_minute:g} a minute"
     elif (scores.auc or 0) < _GOOD_AUC or (scores.hit_rate or 0) < _GOOD_HIT_RATE:
         shortfall = "not yet reliable enough to drive"
     else:
-        return Verdict(
-            "good", f"Good enough to drive, with someone in attendance. On held-out trials {found}."
-        )
-    return Verdict(
-        "practise", f"Practise more: better than chance, but {shortfall}. On held-out trials {found}."
+        caveat = ", but it may not be reading the motor cortex" if other_source else ""
+        headline = f"Good enough to drive, with someone in attendance{caveat}"
+        return Verdict("good", f"{headline}. {other_source}On held-out trials {found}.")
+    headline = f"Practise more: better than chance, but {shortfall}"
+    return Verdict("practise", f"{headline}. {other_source}On held-out trials {found}.")
+
+
+def _other_source(aucs: Mapping[str, float]) -> str:
+    """A tie counts: where every region scores near 1, none can beat the central one."""
+    if "central" not in aucs:
+        return "No channel lies over the motor cortex. " if aucs else ""
+    least = max(aucs["central"] - _REGION_MARGIN, _LEAST_AUC)
+    return "".join(
+        f"The {region} channels alone do at least as well as the central ones, so {cause} may drive it. "
+        for region, cause in _REGION_CAUSES.items()
+        if aucs.get(region, 0) > least
     )
 
 

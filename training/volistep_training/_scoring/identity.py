@@ -10,7 +10,7 @@ from volistep_edge._recordings.recording import Recording
 
 
 def distinct_fingerprints(recordings: Sequence[Recording], channels: Sequence[str]) -> list[Fingerprint]:
-    """Refuse recordings that share any EEG on `channels`."""
+    """Refuse recordings that share any EEG on `channels`. A resampled or filtered copy is not recognised."""
     prints = [Fingerprint(recording, channels) for recording in recordings]
     marks = np.concatenate([np.empty(0, np.uint64), *(each.marks for each in prints)])
     owners = np.repeat(np.arange(len(prints)), [len(each.marks) for each in prints])
