@@ -4,6 +4,8 @@ import argparse
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from volistep_edge._printable import printable
+
 if TYPE_CHECKING:
     from volistep_models._file import ModelFile
 
@@ -40,5 +42,8 @@ def notes_on(model: "ModelFile", *, allow_chance: bool) -> Iterator[str]:
     if spec.is_chance_level:
         outcome = "it will start at random" if allow_chance else "it will not arm without --allow-chance"
         yield f"{model.name} scored no better than chance: {outcome}."
+    elif isinstance(verdict_text := spec.training.get("verdict_text"), str):
+        # Whoever runs a model may not be who trained it, and saw its warnings.
+        yield printable(f"{model.name}: {verdict_text}")
     if spec.recentring and spec.recentring.active:
         yield f"Rest with open eyes for the first {spec.recentring.baseline_s:g} s, while the model adapts."
