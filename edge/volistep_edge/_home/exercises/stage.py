@@ -1,7 +1,7 @@
 """What an exercise is, and what it may ask of the run that performs it."""
 
 import random
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -41,7 +41,9 @@ class Stimulus:
 
 
 class Actor(Protocol):
-    """The simulated wearer."""
+    """The simulated wearer, who walks at `pace_hz` steps a second."""
+
+    pace_hz: float
 
     def see_flash(self, group: str, attended: str, age_s: float) -> None: ...
 
@@ -79,6 +81,8 @@ class Stage(Protocol):
         From 0 to 1, how far the trial has come towards its goal. None hides it.
     menu
         For an exercise that needs the menu's model. Its choices go to the pacer by themselves.
+    strikes_s
+        The heel strikes so far, for an exercise that needs them.
     actor
         None with a real headset.
     """
@@ -91,6 +95,7 @@ class Stage(Protocol):
     progress: tuple[int, int]
     goal: float | None
     menu: MenuSession | None
+    strikes_s: Sequence[float]
     actor: Actor | None
 
     @property
@@ -140,6 +145,8 @@ class Exercise:
         About how long it takes.
     needs_model, needs_menu_model
         Whether the imagery model drives it, or the menu's.
+    needs_strikes
+        Whether it needs heel strikes, and so an accelerometer.
     flashes
         Whether the wearer must first have been warned of flashing.
     """
@@ -154,6 +161,7 @@ class Exercise:
     mode: str = ""
     needs_model: bool = True
     needs_menu_model: bool = False
+    needs_strikes: bool = False
     flashes: bool = False
     may_move_orthosis: bool = False
     is_offered: Callable[[Settings], bool] = lambda _: True

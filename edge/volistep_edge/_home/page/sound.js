@@ -11,16 +11,19 @@ export function wakeSound() {
   audio.resume();
 }
 
+export const runningAudio = () => (audio?.state === "running" ? audio : undefined);
+
+/** `startS` is on the audio clock. */
+export function note(frequency, startS, lengthS, output = audio.destination) {
+  const tone = new OscillatorNode(audio, { frequency });
+  const loudness = new GainNode(audio, { gain: 0 });
+  loudness.gain.setValueAtTime(0, startS).linearRampToValueAtTime(0.3, startS + 0.01);
+  loudness.gain.linearRampToValueAtTime(0, startS + lengthS);
+  tone.connect(loudness).connect(output);
+  tone.start(startS);
+  tone.stop(startS + lengthS);
+}
+
 export function play(name) {
-  if (audio?.state !== "running") return;
-  NOTES_HZ[name]?.forEach((frequency, index) => {
-    const start = audio.currentTime + index * NOTE_S;
-    const tone = new OscillatorNode(audio, { frequency });
-    const loudness = new GainNode(audio, { gain: 0 });
-    loudness.gain.setValueAtTime(0, start).linearRampToValueAtTime(0.3, start + 0.01);
-    loudness.gain.linearRampToValueAtTime(0, start + NOTE_S);
-    tone.connect(loudness).connect(audio.destination);
-    tone.start(start);
-    tone.stop(start + NOTE_S);
-  });
+  if (runningAudio()) NOTES_HZ[name]?.forEach((frequency, index) => note(frequency, audio.currentTime + index * NOTE_S, NOTE_S));
 }

@@ -20,6 +20,7 @@ _SELF_PACED = {
 }
 _OTHER_EXERCISES = {
     "menu": ("offered", "choices", "choice_s", "speed", "flashes", "spoiled_flashes", "jitter_ms"),
+    "paced": ("changes", "measured", "adaptation_s", "adaptation_steps", "labelled_steps"),
 }
 _COLUMNS = (
     *("wearer", "visit", *_PLAIN),

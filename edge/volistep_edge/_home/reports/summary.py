@@ -37,6 +37,19 @@ def summarise(tallies: Sequence[Tally]) -> dict[str, Any]:
         "self_paced": {mode: six_scores(results) for mode, results in by_mode.items() if results},
         "embodiment": embodiment_index([tally.feedback_power for tally in tallies]),
         "menu": _menu_scores(tallies) if total("flashes") else None,
+        "paced": _paced_scores(tallies) if any(tally.adaptations for tally in tallies) else None,
+    }
+
+
+def _paced_scores(tallies: Sequence[Tally]) -> dict[str, Any]:
+    changes = [change for tally in tallies for change in tally.adaptations]
+    measured = [change for change in changes if change["time_s"] is not None]
+    return {
+        "changes": len(changes),
+        "measured": len(measured),
+        "adaptation_s": fmean(change["time_s"] for change in measured) if measured else None,
+        "adaptation_steps": fmean(change["steps"] for change in measured) if measured else None,
+        "labelled_steps": sum(sum(tally.labelled_steps.values()) for tally in tallies),
     }
 
 

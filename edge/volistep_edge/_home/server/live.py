@@ -55,6 +55,8 @@ class LiveSocket(Guarded, WebSocketHandler):
         elif kind == "stimulus" and page_s is not None:
             is_sure = fields.get("is_sure") is True
             run.hear_stimulus(fields.get("cue"), str(fields.get("name")), page_s, is_sure=is_sure)
+        elif kind == "silent":
+            run.end("no sound")
         elif kind == "answer":
             run.hear_answer(fields.get("cue"), str(fields.get("choice")))
 

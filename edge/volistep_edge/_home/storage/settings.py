@@ -32,6 +32,8 @@ class Settings:
     calibration_rounds: int = 20
     cued_rounds: int = 10
     self_paced_trials: int = 6
+    paced_walking: bool = True
+    paced_rounds: int = 10
     flashing_menu: bool = True
     slowest_speed: str = Pacing.slowest_speed
     fastest_speed: str = Pacing.fastest_speed
@@ -177,6 +179,23 @@ SETTING_FIELDS = (
         "flag",
         "30 seconds of walking with a helper, so that footfalls are not mistaken for a bad signal.",
         group="Programme",
+    ),
+    Field(
+        "paced_walking",
+        "Offer walking to the beat",
+        "flag",
+        "With a helper, at 53, 105 and 158 steps a minute. Switch it off if that is not safe.",
+        group="Walking to the beat",
+    ),
+    Field(
+        "paced_rounds",
+        "Length of the walk",
+        "count",
+        "A round has each tone once, and takes about 50 seconds.",
+        "rounds",
+        1,
+        20,
+        group="Walking to the beat",
     ),
     Field(
         "flashing_menu",

@@ -30,6 +30,8 @@ class Tally:
         Each finished menu's `choice`, or the `reason` for none, and its `seconds`.
     chosen_speed
         The last that was chosen, within the therapist's range.
+    adaptations, labelled_steps
+        Each `Adaptation` to a finished block of the metronome, and the count of steps with each label.
     """
 
     seconds: float = 0.0
@@ -51,3 +53,5 @@ class Tally:
     flash_error_s2: float = 0.0
     menus: list[dict[str, Any]] = field(default_factory=list)
     chosen_speed: str = ""
+    adaptations: list[dict[str, Any]] = field(default_factory=list)
+    labelled_steps: dict[str, int] = field(default_factory=dict)

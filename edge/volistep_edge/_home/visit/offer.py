@@ -17,6 +17,7 @@ class Means:
     settings: Settings
     imagery_model: ModelInUse | None
     menu_model: ModelInUse | None
+    has_accelerometer: bool
 
     def model_for(self, exercise: Exercise) -> ModelInUse | None:
         if exercise.needs_menu_model:
@@ -37,6 +38,8 @@ class Means:
             return "This needs calibration and training first."
         if exercise.needs_menu_model and self.menu_model is None:
             return "Set up the speed menu first, and let Volistep learn from it."
+        if exercise.needs_strikes and not self.has_accelerometer:
+            return "This headset has no movement sensor, so it cannot feel your steps."
         return ""
 
     def orthosis_obstacle(self, exercise: Exercise) -> str:

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import random
 import time
-from collections.abc import AsyncIterator, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from volistep_edge._home.visit.drivers import AvatarDriver, Driver, OrthosisDriv
 from volistep_edge._home.visit.feed import Feed, Tap
 from volistep_edge._home.visit.meter import Meter
 from volistep_edge._home.visit.pages import Page
+from volistep_edge._home.visit.strike_log import StrikeLog
 from volistep_edge._home.visit.wording import explain_obstacle
 from volistep_edge._menu.session import MenuSession
 from volistep_edge._recordings.recorder import RecordedSource, Recorder
@@ -33,6 +34,7 @@ COMPLETED, STOPPED = "completed", "stopped"
 _LONGEST_HEADSET_SILENCE_S = 2.0
 _LONGEST_PAGE_LAG_S = 5.0
 _POLL_S = 0.02
+_SPOILING_CUES = ("blink", "jaw", "helper", "beat")  # they disturb the signal on purpose
 _MOST_UNREAD_STIMULI = 100
 _ARMING_TRIES, _ARMING_WAIT_S = 8, 0.25  # long enough to outlast a blink
 
@@ -78,6 +80,10 @@ class Run:
         self.menu = assignment.menu
         self.actor: Actor | None = feed.actor
         companions: list[Companion] = [self.menu] if self.menu else []
+        strikes = StrikeLog()
+        self.strikes_s: Sequence[float] = strikes.times_s
+        if self.exercise.needs_strikes:
+            companions.append(strikes)
         self._driver: Driver = (
             OrthosisDriver(source, model, pacing, companions, *assignment.orthosis, page)
             if model and assignment.orthosis
@@ -132,7 +138,7 @@ class Run:
         self._counted_s += elapsed_s
         if self._phase == "running" and not (self._cue["choices"] or self.ending):
             self.tally.seconds += elapsed_s
-            if self._cue["symbol"] not in ("blink", "jaw", "helper"):  # which spoil the signal on purpose
+            if self._cue["symbol"] not in _SPOILING_CUES:
                 self.tally.judged_s += elapsed_s
                 self.tally.good_s += elapsed_s * has_good_contact
 

@@ -4,7 +4,8 @@ import secrets
 import time
 from collections.abc import Callable
 
-from volistep_edge._simulation.wearer import SimulatedWearer
+from volistep_edge._simulation.footfalls import Strengths
+from volistep_edge._simulation.walking import WalkingWearer
 from volistep_edge._sources.paced import PacedSource
 from volistep_edge._stream import Block
 
@@ -23,12 +24,14 @@ class CuedWearer(PacedSource):
         clock: Callable[[], float] = time.monotonic,
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
-        self._wearer = SimulatedWearer(
-            seed=secrets.randbits(32) if seed is None else seed, rhythms=_RHYTHM_GAIN
+        session = secrets.randbits(32) if seed is None else seed
+        self._walker = WalkingWearer(
+            seed=session, strengths=Strengths(imagery=_RHYTHM_GAIN, response=_RESPONSE_GAIN)
         )
+        self._wearer = self._walker.wearer
         self._wearer.flashes.strength = _RESPONSE_GAIN
-        super().__init__(self._wearer.info, clock, sleep)
-        self.intent = "idle"
+        super().__init__(self._walker.info, clock, sleep)
+        self.intent, self.pace_hz = "idle", 0.0
 
     def see_flash(self, group: str, attended: str, age_s: float) -> None:
         if self.started_s is not None:
@@ -36,5 +39,6 @@ class CuedWearer(PacedSource):
             self._wearer.flashes.show(group, self._clock() - self.started_s - age_s)
 
     def _take(self, start: int, stop: int) -> Block:
-        self._wearer.intent = self.intent
-        return Block(self._wearer.read(stop - start), 0.0)
+        self._wearer.intent, self._walker.pace_hz = self.intent, self.pace_hz
+        counts, acceleration_g = self._walker.read(stop - start)
+        return Block(counts, 0.0, acceleration_g=acceleration_g)

@@ -70,7 +70,8 @@ class Visit:
         model = model_in_use(self._store, history, self.montage, self.feed.info)
         self._stage = choose_stage(history, self.montage, self._today)
         settings = history.wearer.settings
-        means = Means(settings, model, menu_model_in_use(self._store, history, self.montage, self.feed.info))
+        menu_model = menu_model_in_use(self._store, history, self.montage, self.feed.info)
+        means = Means(settings, model, menu_model, self.feed.info.has_accelerometer)
         self.history, self._means = history, means
         self._offer = {
             "wearer": {

@@ -32,6 +32,10 @@ _FAULTS = {
     "page closed": _PAGE_LEFT,
     "page hidden": _PAGE_LEFT,  # a tab that closes may be hidden first
     "page lost": ("The connection to this screen was lost", "Move closer to the Wi-Fi, then start again."),
+    "no sound": (
+        "The beat could not be played",
+        "Stop walking, and sit down. End any call or other app that uses the sound, then start again.",
+    ),
     "recording failed": (
         "The recording could not be saved",
         "The storage may be full. Ask your therapist to export and delete old data.",

@@ -24,6 +24,12 @@ export const menuScores = (menu) =>
     menu.jitter_ms != null && ["Flash timing (jitter)", `±${number(menu.jitter_ms, 1)} ms`],
   ].filter(Boolean);
 
+export const pacedScores = (paced) => [
+  ["Changes of beat measured", outOf(paced.measured, paced.changes)],
+  ["Time to settle into a beat", seconds(paced.adaptation_s)],
+  ["Steps to settle into a beat", number(paced.adaptation_steps, 1)],
+];
+
 /** What a wearer is shown of an exercise or a visit. */
 export function scoreTiles(scores) {
   if (!scores.minutes) return null;
@@ -33,6 +39,7 @@ export function scoreTiles(scores) {
     scores.cues > 0 && ["Movements read", outOf(scores.hits, scores.cues)],
     ...Object.values(scores.self_paced).flatMap(selfPacedScores),
     ...(scores.menu ? menuScores(scores.menu) : []),
+    ...(scores.paced ? pacedScores(scores.paced) : []),
     scores.rest_minutes > 0 && ["False starts at rest", scores.false_starts],
     scores.signal_quality != null && ["Good signal", percent(scores.signal_quality)],
   ]);

@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import { barChart } from "../parts/chart.js";
 import { actions, button, notice } from "../parts/controls.js";
 import { counted, day, moment, number, outOf, percent, shortDay } from "../parts/format.js";
-import { menuScores, selfPacedScores } from "../parts/scores.js";
+import { menuScores, pacedScores, selfPacedScores } from "../parts/scores.js";
 import { VERDICTS } from "./result.js";
 import { wearerSheet } from "./therapist.js";
 
@@ -55,6 +55,7 @@ function facts(visit) {
       `Self-paced, ${mode}`,
       listed(selfPacedScores(scores)),
     ]),
+    visit.paced && ["Walking to the beat", listed([...pacedScores(visit.paced), ["Steps labelled", visit.paced.labelled_steps]])],
     visit.menu && ["Speed menu", listed(menuScores(visit.menu))],
     ...visit.models.map((model) => [model.task === "menu" ? "New menu decoder" : "New decoder", `${VERDICTS[model.verdict]} (cross-validated AUC ${number(model.scores.auc, 2)}); ${used(model)}`]),
     rated.length > 0 && ["Ratings, of 7", rated.map((name) => `${name} ${visit[name]}`).join(" · ")],

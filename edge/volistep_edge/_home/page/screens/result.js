@@ -38,7 +38,9 @@ function ofExercise(visit, { exercise, title, outcome, fault, scores, with_ortho
   const next = exercise === "menu-calibration" ? AFTER_MENU_CALIBRATION : undefined;
   const isUneven = scores.menu?.spoiled_flashes > scores.menu?.flashes / 5;
   const uneven = isUneven && notice("warn", "This screen often flashed late, and those flashes were left out. Close other apps, or try another device.");
-  return sheet({ title: isDone ? "Well done" : "Stopped", lead, step: "Exercises" }, uneven, scoreTiles(scores), actions(isDone ? onward(visit, next) : again));
+  const isUnfelt = scores.paced?.measured === 0;
+  const unfelt = isUnfelt && notice("warn", "The headset felt too few steps to measure. Check that it sits firmly. Very soft steps can be missed.");
+  return sheet({ title: isDone ? "Well done" : "Stopped", lead, step: "Exercises" }, uneven, unfelt, scoreTiles(scores), actions(isDone ? onward(visit, next) : again));
 }
 
 function ofTraining(visit, { task, findings, problem }) {
