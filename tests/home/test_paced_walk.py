@@ -40,7 +40,7 @@ class SoundingPage(PlainPage):
 
 
 def test_the_simulated_wearer_follows_the_beat_and_an_unheard_tone_is_not_marked(browser, rig):
-    rig.api.begin_visit()
+    rig.api.begin_visit(paced_walking=True)
     with Tab(browser, f"{rig.url}#/today") as tab:
         tab.page.evaluate(SPY_ON_THE_SOUND)
         tab.press("Other exercises")
@@ -88,7 +88,7 @@ def test_the_simulated_wearer_follows_the_beat_and_an_unheard_tone_is_not_marked
 
 def test_the_recording_gives_the_same_scores_and_trains_a_pace_model(rig):
     rig.speed = 60
-    rig.api.begin_visit(paced_rounds=8)
+    rig.api.begin_visit(paced_walking=True, paced_rounds=8)
     with SoundingPage(rig.api) as page:
         scores = page.do("paced-walk")
     rig.speed = 1
@@ -110,7 +110,7 @@ def test_the_recording_gives_the_same_scores_and_trains_a_pace_model(rig):
 
 
 def test_a_headset_without_an_accelerometer_is_told_why_not(rig):
-    rig.api.begin_visit()
+    rig.api.begin_visit(paced_walking=True)
     visit = rig.home.visit
     visit.feed.info = replace(visit.feed.info, has_accelerometer=False)
     visit.refresh()

@@ -32,7 +32,7 @@ class Settings:
     calibration_rounds: int = 20
     cued_rounds: int = 10
     self_paced_trials: int = 6
-    paced_walking: bool = True
+    paced_walking: bool = False
     paced_rounds: int = 10
     flashing_menu: bool = True
     slowest_speed: str = Pacing.slowest_speed
