@@ -1,4 +1,4 @@
-"""Other `volistep` commands, such as `train`, each in a process of its own at the lowest priority."""
+"""Other `volistep` commands, such as `train`, each in a process of its own at low priority."""
 
 import asyncio
 import contextlib
@@ -12,7 +12,7 @@ from typing import Any
 
 from volistep_edge._errors import RunError
 
-_LOWEST_PRIORITY = 19
+_NICENESS = 10  # well behind the control path, yet not starved by a busy browser
 _ERROR_PREFIX = re.compile(r"^(volistep \w+|volistep_[\w.]+): ")  # the second under --debug
 
 
@@ -35,7 +35,7 @@ async def run_command(*words: object, hear: Callable[[str], None] = lambda _: No
     try:
         if sys.platform != "win32":
             with contextlib.suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, process.pid, _LOWEST_PRIORITY)
+                os.setpriority(os.PRIO_PROCESS, process.pid, _NICENESS)
         async for line in process.stderr:
             hear(last_line := line.decode(errors="replace").strip())
         status = await process.wait()

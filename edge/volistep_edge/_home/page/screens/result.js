@@ -5,7 +5,7 @@ import { scoreTiles, tiles } from "../parts/scores.js";
 import { nextStep, today } from "./today.js";
 
 export const VERDICTS = { good: "Good enough to drive", practise: "More practice will help", chance: "No better than chance" };
-const VERDICT_TITLES = { ...VERDICTS, good: "Volistep can read you well", chance: "Volistep cannot read you yet" };
+const VERDICT_TITLES = { ...VERDICTS, good: "Volistep can tell your tries from rest", chance: "Volistep cannot read you yet" };
 const DECISIONS = {
   first: ["good", "Your own decoder is ready, and will be used from now on."],
   better: ["good", "The new decoder did at least as well as your last one, so it will be used from now on."],
