@@ -149,14 +149,9 @@ class PlainPage:
         self.is_reading = threading.Event()
         self.is_reading.set()
         url = f"ws://{api.address}:{api.port}/api/live"
-        self._socket = connect(
-            url,
-            additional_headers=api.headers,
-            proxy=None,
-            ping_interval=None,
-            close_timeout=0.2,
-            **socket_options,
-        )
+        options = {"proxy": None, "ping_interval": None, "close_timeout": 0.2, **socket_options}
+        self._closing = contextlib.ExitStack()
+        self._socket = self._closing.enter_context(connect(url, additional_headers=api.headers, **options))
         self._thread = threading.Thread(target=self._follow)
 
     def __enter__(self):
@@ -166,7 +161,7 @@ class PlainPage:
 
     def __exit__(self, *_):
         self.is_reading.set()
-        self._socket.close()
+        self._closing.close()
         self._thread.join()
 
     @property
