@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from volistep_edge._gait.adaptation import LONGEST_STEP_S
 from volistep_edge._stream import StreamInfo
 
 Floats = NDArray[np.float64]
 
 UNITS_PER_G = 4096
 _MOST_G = 16
-_KEPT_S = 7.0
+_KEPT_S = LONGEST_STEP_S + 4.5  # a step, with the margins that a template needs on either side
 _POSTURE_S = 0.7
 # Movement is described by its means between these ages. The last span, about a stride, stands for gravity.
 _AGES_S = (0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.13, 0.16, 0.2, 0.24, 0.3, 0.36, 0.44, 0.54, 1.6)
