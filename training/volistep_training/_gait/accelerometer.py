@@ -48,7 +48,8 @@ _STRIKE_S = 0.012
 _STRIKE_REACH_S = 0.1
 
 _CONTEXT_S = 3.0
-_COMPANY_S = 1.6  # a slow walker's next step must lie within it
+_COMPANY_S = 1.4
+_SLOW_COMPANY_S = 1.8  # on both sides, or a fidget would vouch for the next
 _FEWEST_STEPS = 4
 _BOUNCE_S = 0.06
 _SHAKE_S = 0.015
@@ -158,7 +159,9 @@ def _look_like_steps(peaks: Indices, motion: _Motion) -> NDArray[np.bool_]:
     # The neighbours vote, so that one soft step inside a walk still counts. A lone peak answers for itself.
     votes = [np.median(margins[near], axis=0).min() > 0 for near in neighbours(peaks, _CONTEXT_S * _RATE_HZ)]
     has_company = [near.stop - near.start > 1 for near in neighbours(peaks, _COMPANY_S * _RATE_HZ)]
-    is_vouched_for = np.logical_or(has_company, margins.min(axis=1) > 0)
+    slow_company = neighbours(peaks, _SLOW_COMPANY_S * _RATE_HZ)
+    is_amid_steps = [near.start < index < near.stop - 1 for index, near in enumerate(slow_company)]
+    is_vouched_for = np.logical_or(has_company, is_amid_steps) | (margins.min(axis=1) > 0)
     return np.asarray(np.logical_and(votes, is_vouched_for), dtype=np.bool_)
 
 
