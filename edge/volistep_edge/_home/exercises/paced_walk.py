@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from volistep_edge._errors import RunError
-from volistep_edge._gait.adaptation import TONES_HZ, label_steps, measure_adaptation
+from volistep_edge._gait.adaptation import LONGEST_STEP_S, TONES_HZ, label_steps, measure_adaptation
 from volistep_edge._gait.strikes import MAX_DELAY_S
 from volistep_edge._home.exercises.stage import Cue, Exercise, Stage
 from volistep_edge._recordings.recording import Event
@@ -61,7 +61,8 @@ async def _walk_stretch(stage: Stage, order: Sequence[str]) -> None:
         stage.tally.steps += len(stage.strikes_s) - uncounted
         if stage.actor:
             stage.actor.pace_hz = 0.0
-    await stage.until(stage.now_s() + MAX_DELAY_S)
+    # Silence for longer than a step, or the recording would show the tone after a break as a change of pace.
+    await stage.until(stage.now_s() + LONGEST_STEP_S + MAX_DELAY_S)
     _score_last_block(stage, tones)
 
 
