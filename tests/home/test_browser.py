@@ -227,6 +227,8 @@ def test_no_class_of_cue_is_brighter_or_louder_than_another(browser, rig):
     with PlainPage(rig.api) as page:
         page.start("calibration")
         wait_until(lambda: page.run and page.run["progress"][0] >= 4)
+        page.send(type="stop")
+        page.result()  # a tab that opened while it was still ending would be taken to its result
     cues = {cue["symbol"]: cue for cue in page.cues if cue["word"] in ("Rest", "Walk", "Left", "Right")}
     assert len(cues) == 4
     assert {cue["sound"] for cue in cues.values()} == {"cue"}

@@ -250,7 +250,7 @@ def test_someone_elses_model_is_refused_and_damaged_files_do_not_block_the_next(
         assert page.visit["model"] == "personal"
 
 
-def test_training_runs_at_the_lowest_priority_and_can_be_cancelled(trained):
+def test_training_runs_at_low_priority_and_can_be_cancelled(trained):
     def training_processes():
         found = []
         for path in Path("/proc").glob("[0-9]*/cmdline"):
@@ -263,7 +263,7 @@ def test_training_runs_at_the_lowest_priority_and_can_be_cancelled(trained):
     with PlainPage(trained.api) as page:
         trained.api("POST", "visit/training")
         (pid,) = wait_until(training_processes)
-        wait_until(lambda: os.getpriority(os.PRIO_PROCESS, pid) == 19)
+        wait_until(lambda: os.getpriority(os.PRIO_PROCESS, pid) == 10)
         assert "under way" in trained.api.refusal(
             "POST", "visit/exercise", {"name": "calibration", "page": page.state["page"]}
         )

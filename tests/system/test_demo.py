@@ -1,5 +1,6 @@
 import re
 import socket
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -9,11 +10,11 @@ from volistep_training._demo.show import run_demo
 
 def test_the_embedded_broker_listens_on_one_loopback_address_and_is_gone_afterwards():
     with embedded_broker() as broker:
-        socket.create_connection(("127.0.0.1", broker.port)).close()
+        socket.create_connection(("127.0.0.1", urlsplit(broker.url).port)).close()
         with pytest.raises(ConnectionRefusedError):
-            socket.create_connection(("127.0.0.2", broker.port))
+            socket.create_connection(("127.0.0.2", urlsplit(broker.url).port))
     with pytest.raises(ConnectionRefusedError):
-        socket.create_connection(("127.0.0.1", broker.port))
+        socket.create_connection(("127.0.0.1", urlsplit(broker.url).port))
 
 
 @pytest.mark.realtime
