@@ -13,9 +13,13 @@ PACKAGING := pyproject.toml setup.py $(wildcard edge/kernel/*.[ch]) $(RETRY)
 # The code that decides whether anything moves, and the tests that must take its every branch.
 SAFETY_CODE := edge/volistep_edge/_control/*,firmware_bridge/volistep_bridge/_core.py,firmware_bridge/volistep_bridge/_command.py
 SAFETY_TESTS := tests/edge/control $(wildcard tests/bridge/test_core*.py)
+# Every worker imports all that it collects.
+REALTIME_FILES = $(shell grep -rl --include 'test_*.py' realtime tests | sort)
 PYTEST := $(BIN)/pytest -q --dist worksteal --durations 5 $(addprefix --ignore=,$(SAFETY_TESTS))
 
 export ORT_DISABLE_TELEMETRY := 1
+# Tests start hundreds of processes, and each would compile all that it imports afresh.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help demo test test-safety lint debian-packages clean always
 .NOTPARALLEL:
@@ -32,7 +36,7 @@ demo: $(VENV)/.has-demo
 # Tests with real deadlines mostly wait. The rest run beside them, on the CPU time that is left over.
 test: debian-packages test-safety
 	@nice -n 19 $(PYTEST) -n 2 -m 'not realtime' >$(VENV)/tests.log 2>&1 & others=$$!; \
-	$(PYTEST) -n $(WORKERS) -m realtime; status=$$?; \
+	$(PYTEST) -n $(WORKERS) -m realtime $(REALTIME_FILES); status=$$?; \
 	wait $$others || status=1; cat $(VENV)/tests.log; exit $$status
 
 # Apart from the rest, so that tracing slows no test that runs in real time.
