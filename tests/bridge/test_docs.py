@@ -3,12 +3,16 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.bridge.helpers import DEVICE
 from tests.bridge.vectors import VECTORS
 from volistep_bridge._command import parse_command
 from volistep_bridge._core import TRANSITIONS
 from volistep_bridge._orthosis import INJECTIONS
 from volistep_bridge._protocol import parse_heartbeat
+
+pytestmark = pytest.mark.realtime
 
 DOCS = Path(__file__).parents[2] / "docs"
 PROTOCOL = (DOCS / "protocol.md").read_text(encoding="utf-8")

@@ -10,6 +10,8 @@ from tests.support.mosquitto import PATIENCE_S, Mosquitto, find_program, free_po
 from volistep_bridge import BrokerError, SettingError
 from volistep_bridge._link import Broker, Link
 
+pytestmark = pytest.mark.realtime
+
 WILL = ("status", b'{"state":"offline"}')
 
 

@@ -15,6 +15,8 @@ from volistep_bridge import _orthosis
 from volistep_bridge._clock import now_ms
 from volistep_bridge._orthosis import SimulatedOrthosis
 
+pytestmark = pytest.mark.realtime
+
 
 def quick_ms():
     return 10 * now_ms()

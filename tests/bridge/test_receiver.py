@@ -10,6 +10,8 @@ from tests.bridge.helpers import DEVICE, wait_until
 from tests.support.mosquitto import PATIENCE_S, free_port
 from volistep_bridge import BrokerError, Receiver, SettingError
 
+pytestmark = pytest.mark.realtime
+
 NAMES = ("step", "walk", "stop", "halt")
 
 

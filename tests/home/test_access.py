@@ -15,6 +15,8 @@ from volistep_edge._errors import InputError
 from volistep_edge._home.server.access import CODE_LIFE_S, MOST_WRONG_CODES, Access
 from volistep_edge._home.server.api import ROUTES
 
+pytestmark = pytest.mark.realtime
+
 GUARDED = [
     (method, route.replace("([0-9]{1,9})", "1"))
     for route, handler in ROUTES.items()
@@ -123,7 +125,6 @@ def test_a_code_serves_once_briefly_and_survives_few_guesses(network):
         access.redeem(guessed_at)
 
 
-@pytest.mark.realtime
 def test_the_command_serves_https_gives_a_code_and_ends_in_order(tmp_path):
     pem = tmp_path / "pi.pem"
     subprocess.run(

@@ -12,6 +12,8 @@ from volistep_edge._home.storage.database import DATABASE_NAME, SCHEMA_VERSION
 from volistep_edge._home.storage.store import Store
 from volistep_edge._home.storage.tally import Tally
 
+pytestmark = pytest.mark.realtime
+
 
 def test_a_newer_schema_is_refused_and_left_alone(tmp_path):
     Store(tmp_path).close()
@@ -90,7 +92,6 @@ def test_a_saved_password_goes_neither_to_a_page_nor_to_another_broker(rig, brok
     assert "cannot be part of a topic" in rig.api.refusal("PUT", "orthosis", form | {"device": "#"})
 
 
-@pytest.mark.realtime
 def test_all_is_private_exported_whole_and_deleted_without_trace(trained):
     trained.api("PUT", "wearers/1", {"notes": "a private note"})
     trained.api("POST", "wearers", {"name": "Wearer B"})

@@ -21,6 +21,8 @@ from volistep_bridge import Broker, BrokerError
 from volistep_bridge._link import Link
 from volistep_edge._broker_setup.mosquitto import safe_name
 
+pytestmark = pytest.mark.realtime
+
 ROLES = ("runtime", "controller", "operator", "viewer")
 # Topic: who may send on it, and who may hear it.
 ALLOWED = {
@@ -283,7 +285,6 @@ def test_names_differ_even_where_case_does_not_count():
     assert max(map(len, names)) <= 48
 
 
-@pytest.mark.realtime
 def test_the_whole_job_runs_on_the_four_logins(folder, toy):
     with (
         SecuredMosquitto(folder, ["leg"], "--client-certificates") as broker,

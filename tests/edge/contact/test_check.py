@@ -18,6 +18,8 @@ from volistep_edge._recordings.recording import Recording
 from volistep_edge._recordings.writing import write_recording
 from volistep_edge._stream import StreamInfo
 
+pytestmark = pytest.mark.realtime
+
 CHANNELS = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
 VERDICTS = ["good", "railed", "flat", "mains", "mains", "noisy", "good", "flat"]
 
@@ -167,7 +169,6 @@ def test_json_gives_the_last_report(monkeypatch, tmp_path):
     assert (report["seconds"], report["good"], report["battery_percent"]) == (3, False, None)
 
 
-@pytest.mark.realtime
 def test_on_a_terminal_the_table_is_redrawn_until_ctrl_c(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     ours, theirs = pty.openpty()

@@ -10,6 +10,8 @@ from volistep_edge._gait.phase import PhaseReporter
 from volistep_edge._recordings.writing import write_recording
 from volistep_edge._stream import Block
 
+pytestmark = pytest.mark.realtime
+
 SUPPORTS = ("left_support", "right_support")
 
 
@@ -56,7 +58,6 @@ def test_neither_model_can_take_the_others_place(models, broker):
         assert (result.returncode, complaint in result.stderr) == (2, True), result.stderr
 
 
-@pytest.mark.realtime
 def test_run_publishes_phases_while_disarmed_and_commands_no_motion(models, broker, tmp_path):
     imagery, phase = models
     write_recording(toy_recording(60, [(1.5, 60)]), tmp_path / "toy.bdf")

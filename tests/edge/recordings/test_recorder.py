@@ -29,6 +29,8 @@ from volistep_edge._sources.timed import TimedSource
 from volistep_edge._stream import Block
 from volistep_training._fitting.training import train_model
 
+pytestmark = pytest.mark.realtime
+
 
 @pytest.fixture
 def path(tmp_path):

@@ -17,6 +17,8 @@ from tests.support.mosquitto import PATIENCE_S, Witness
 from volistep_edge._serial_bridge.lines import LineSplitter, decode_line, encode_line
 from volistep_edge._serial_bridge.port import Port
 
+pytestmark = pytest.mark.realtime
+
 
 @pytest.fixture(scope="module")
 def program(tmp_path_factory):
@@ -53,7 +55,7 @@ def await_log(process, words):
 
 def start_walk(witness):
     """A busy machine may make one stale."""
-    commander = Commander(witness)
+    commander = Commander(witness, lambda: time.monotonic_ns() // 1_000_000)
     commander.order("stop", session=str(time.monotonic()))
     for _ in range(20):
         sent_s = time.monotonic()
@@ -71,7 +73,6 @@ def lines_until_stop(descriptor):
     return commands
 
 
-@pytest.mark.realtime
 @pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP], ids=["killed", "frozen"])
 def test_the_far_end_keeps_the_lease_without_the_bridge(broker, witness, program, tmp_path, fate):
     with (
@@ -83,7 +84,6 @@ def test_the_far_end_keeps_the_lease_without_the_bridge(broker, witness, program
         assert [board.stdout.readline(), board.stdout.readline()] == ["walk low\n", "stop\n"]
 
 
-@pytest.mark.realtime
 def test_it_survives_unplugging_and_halts_the_controller_on_leaving(broker, witness, program, tmp_path):
     port = tmp_path / "port"
     with desktop_controller(program, port) as first, bridge_on(broker, port, "--debug") as bridge:
@@ -105,7 +105,6 @@ def test_it_survives_unplugging_and_halts_the_controller_on_leaving(broker, witn
             assert "halt\n" in iter(second.stdout.readline, "")
 
 
-@pytest.mark.realtime
 def test_only_live_commands_and_sound_lines_cross(broker, witness, pty):
     ours, name = pty
     witness.publish("command", {"cmd": "halt", "reason": "retained"}, retain=True)
@@ -120,7 +119,6 @@ def test_only_live_commands_and_sound_lines_cross(broker, witness, pty):
         assert [message.body for message in witness.on("controller")] == [{"n": 3}]
 
 
-@pytest.mark.realtime
 def test_no_motion_is_left_for_a_controller_that_has_gone_quiet(broker, witness, pty):
     ours, name = pty
     with bridge_on(broker, name) as bridge:
