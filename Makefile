@@ -1,8 +1,8 @@
 # Each target sets up what it needs in $(VENV). See docs/development.md.
 PYTHON ?= python3
 VENV ?= .venv
-# More than the cores of a small machine, since the slowest tests mostly wait in real time.
-WORKERS ?= 6
+# These tests mostly wait, but with more at once two cores fall behind, and the runtime rightly disarms.
+WORKERS ?= 4
 
 BIN := $(VENV)/bin
 KERNEL := edge/volistep_edge/_filtering/_kernel.abi3.so
