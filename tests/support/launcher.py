@@ -56,7 +56,7 @@ class Wearer:
 
 
 def steer_the_runtime():
-    from volistep_edge._decoding.engine import OnnxEngine
+    from volistep_edge._decoding.onnx_engine import OnnxEngine
     from volistep_edge._sources import opening
 
     def infer(engine, quick=OnnxEngine.infer):

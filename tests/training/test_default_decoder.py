@@ -9,7 +9,7 @@ from pyriemann.tangentspace import TangentSpace as PeerTangentSpace
 
 from tests.support.command import volistep
 from volistep_edge._control.pacer import Pacing
-from volistep_edge._decoding.engine import open_session
+from volistep_edge._decoding.onnx_engine import open_session
 from volistep_edge._errors import InputError
 from volistep_edge._offline import decode_recording
 from volistep_edge._recordings.recording import Event

@@ -5,7 +5,7 @@ import numpy as np
 import onnx
 import pytest
 
-from volistep_edge._decoding.engine import open_session
+from volistep_edge._decoding.onnx_engine import open_session
 from volistep_edge._errors import RunError
 from volistep_models._spec import IMAGERY_CLASSES
 from volistep_training._estimators.borrowing import Others

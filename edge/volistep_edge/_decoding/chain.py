@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from volistep_edge._cleaning.for_models import open_cleaner
 from volistep_edge._decoding.decision import Decision, are_probabilities
 from volistep_edge._decoding.doubt import DoubtCheck
-from volistep_edge._decoding.engine import OnnxEngine
+from volistep_edge._decoding.engine import open_engine
 from volistep_edge._decoding.familiarity import FamiliarityCheck
 from volistep_edge._decoding.recentring import Recentrer
+from volistep_edge._decoding.stages import Watch, unwatched
 from volistep_edge._decoding.windower import Windower
 from volistep_edge._stream import StreamInfo
 from volistep_models._file import ModelFile
@@ -23,19 +24,24 @@ class Chain:
     and its probabilities are all equal.
     """
 
-    def __init__(self, model: ModelFile, info: StreamInfo, *, where: str) -> None:
+    def __init__(self, model: ModelFile, info: StreamInfo, *, where: str, watch: Watch = unwatched) -> None:
         spec = model.spec
-        self._cleaner = open_cleaner(model, info, where=where)
-        self._windower = Windower(spec.windowing, info, where=where)
+        cleaner = open_cleaner(model, info, where=where)
+        self._clean = cleaner and watch("cleaning", cleaner.clean)
+        self._windower = Windower(spec.windowing, info, where=where, watch=watch)
         window = self._windower.window
         self._recentrer = None
         if spec.recentring and spec.recentring.active:
             self._recentrer = Recentrer(spec, window)
+            self._recentre = watch("checks", self._recentrer.recentre)
             window = self._recentrer.window
         even = [1 / len(spec.classes)] * len(spec.classes)
-        self._infer = even.copy if spec.locking else OnnxEngine(model, window).infer
-        self._check = DoubtCheck(spec.limits)
-        self._familiarity = spec.familiarity and FamiliarityCheck(spec.familiarity, window)
+        self._infer = even.copy if spec.locking else open_engine(model, window).infer
+        self._infer = watch("inference", self._infer)
+        self._judge_amplitudes = watch("checks", DoubtCheck(spec.limits).judge_with_damage)
+        self._judge_familiarity = spec.familiarity and watch(
+            "checks", FamiliarityCheck(spec.familiarity, window).judge
+        )
         self._rate_hz = info.rate_hz
 
     @property
@@ -57,21 +63,21 @@ class Chain:
         acceleration_g : shape (n_samples, 3)
             Needed by a model that cleans gait artefacts.
         """
-        if self._cleaner:
-            counts = self._cleaner.clean(counts, gaps, acceleration_g)
+        if self._clean:
+            counts = self._clean(counts, gaps, acceleration_g)
         windower, recentrer = self._windower, self._recentrer
         for end_sample in windower.feed(counts, gaps):
-            doubt, doubt_going_on = self._check.judge_with_damage(
+            doubt, doubt_going_on = self._judge_amplitudes(
                 windower.power_uv2, windower.fault, windower.lost_s
             )
-            if recentrer and recentrer.recentre(sound=not doubt):
+            if recentrer and self._recentre(sound=not doubt):
                 doubt, doubt_going_on = doubt or "settling", doubt_going_on or "settling"
             probabilities = self._infer()
             if not are_probabilities(probabilities):
                 probabilities = [1 / len(probabilities)] * len(probabilities)
                 doubt = doubt_going_on = doubt_going_on or "undecodable"
-            if self._familiarity:
-                strange, strange_going_on = self._familiarity.judge()
+            if self._judge_familiarity:
+                strange, strange_going_on = self._judge_familiarity()
                 doubt, doubt_going_on = doubt or strange, doubt_going_on or strange_going_on
             if recentrer:
                 probabilities = recentrer.level(probabilities, doubt)

@@ -1,67 +1,63 @@
-"""Runs a model's graph on one window at a time."""
+"""Chooses the library that runs a model's graph. Importing this module imports none of them."""
 
-import os
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from volistep_models import ModelError
-from volistep_models._file import ModelFile
-from volistep_models._spec import GRAPH_INPUT, GRAPH_OUTPUT
 
-_LOG_ONLY_FATAL = 4
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
-
-def import_onnxruntime() -> Any:
-    """The only way that we import onnxruntime, whose telemetry is on unless it is told otherwise first."""
-    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
-    import onnxruntime
-
-    onnxruntime.disable_telemetry_events()
-    return onnxruntime
+    from volistep_models._file import ModelFile
 
 
-def open_session(content: bytes) -> Any:
-    """Load a graph on one thread that does not spin: the graphs are tiny, and the Pi has other work."""
-    onnxruntime = import_onnxruntime()
-    options = onnxruntime.SessionOptions()
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    options.log_severity_level = _LOG_ONLY_FATAL
-    return onnxruntime.InferenceSession(content, options, providers=["CPUExecutionProvider"])
+class EngineLibrary(NamedTuple):
+    """`name` is what pip calls it, and `kind` the suffix of the files that it runs."""
+
+    name: str
+    module: str
+    kind: str
+
+    @property
+    def is_installed(self) -> bool:
+        return find_spec(self.module.partition(".")[0]) is not None
 
 
-class OnnxEngine:
-    """A graph bound once to its input and output arrays, so that a decision copies nothing.
+# In order of preference.
+ENGINES = (
+    EngineLibrary("onnxruntime", "onnxruntime", "onnx"),
+    EngineLibrary("ai-edge-litert", "ai_edge_litert.interpreter", "tflite"),
+    EngineLibrary("tflite-runtime", "tflite_runtime.interpreter", "tflite"),
+)
+
+
+class Engine(Protocol):
+    name: str
+
+    def infer(self) -> list[float]:
+        """Return the probability of each class, for what the window now holds."""
+
+
+def open_engine(model: "ModelFile", window: "NDArray[np.float32]", name: str | None = None) -> Engine:
+    """Load a model into the engine `name`, or else the first installed one that runs its kind of file.
 
     Parameters
     ----------
     window : shape (1, n_bands, n_channels, window_samples)
         The array that the caller refills before each `infer`.
     """
+    from volistep_edge._decoding.onnx_engine import OnnxEngine
 
-    def __init__(self, model: ModelFile, window: NDArray[np.float32]) -> None:
-        self._window = window  # onnxruntime holds only its address
-        output = np.zeros((1, len(model.spec.classes)), dtype=np.float32)
-        self._probabilities = output[0]
-        try:
-            self._session = open_session(model.content)
-            self._binding = self._session.io_binding()
-            self._binding.bind_input(GRAPH_INPUT, "cpu", 0, np.float32, window.shape, window.ctypes.data)
-            self._binding.bind_output(GRAPH_OUTPUT, "cpu", 0, np.float32, output.shape, output.ctypes.data)
-            # The first run is slow, and shows whether the graph fits its metadata.
-            self.infer()
-        except ImportError:
-            raise
-        except Exception as error:  # onnxruntime's errors share no base class
-            cause = str(error).partition("\n")[0]
-            raise ModelError(
-                f"onnxruntime cannot run the model {model.name} ({cause}). Train a new one."
-            ) from error
-
-    def infer(self) -> list[float]:
-        """Return the probability of each class."""
-        self._session.run_with_iobinding(self._binding)
-        probabilities: list[float] = self._probabilities.tolist()
-        return probabilities
+    try:
+        engine = OnnxEngine(model.content, window, len(model.spec.classes))
+        # The first run is slow, and shows whether the graph fits its metadata.
+        engine.infer()
+    except ImportError:
+        raise
+    except Exception as error:  # onnxruntime's errors share no base class
+        cause = str(error).partition("\n")[0]
+        raise ModelError(
+            f"onnxruntime cannot run the model {model.name} ({cause}). Train a new one."
+        ) from error
+    return engine

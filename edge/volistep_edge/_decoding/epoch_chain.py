@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from volistep_edge._cleaning.for_models import open_cleaner
 from volistep_edge._decoding.decision import Decision, are_probabilities
 from volistep_edge._decoding.doubt import DoubtCheck
-from volistep_edge._decoding.engine import OnnxEngine
+from volistep_edge._decoding.engine import open_engine
 from volistep_edge._decoding.epochs import EpochCutter, Tag
 from volistep_edge._decoding.familiarity import FamiliarityCheck
 from volistep_edge._stream import StreamInfo
@@ -25,7 +25,7 @@ class EpochChain(Generic[Tag]):
         self._cleaner = open_cleaner(model, info, where=where)
         self._cutter = EpochCutter[Tag](spec.windowing, spec.locking.start_s, info, where=where)
         window = self._cutter.window
-        self._engine = OnnxEngine(model, window)
+        self._engine = open_engine(model, window)
         self._check = DoubtCheck(spec.limits)
         self._familiarity = spec.familiarity and FamiliarityCheck(spec.familiarity, window)
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from volistep_edge._decoding.decision import log_odds
-from volistep_edge._decoding.engine import OnnxEngine
+from volistep_edge._decoding.engine import open_engine
 from volistep_edge._menu.layout import FLASHES, GROUPS, OPTIONS
 from volistep_models._file import ModelFile
 
@@ -41,7 +41,7 @@ def readings_of(model: ModelFile) -> Readings:
     spec = model.spec
     assert spec.locking is not None
     silence = np.zeros((1, *spec.windowing.window_shape), np.float32)
-    probability = OnnxEngine(model, silence).infer()[spec.classes.index("target")]
+    probability = open_engine(model, silence).infer()[spec.classes.index("target")]
     return Readings(spec.locking.separation, log_odds(probability))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from volistep_edge._decoding.engine import open_session
+from volistep_edge._decoding.onnx_engine import open_session
 from volistep_edge._errors import RunError
 from volistep_models._spec import GRAPH_INPUT, GRAPH_OUTPUT
 from volistep_training._estimators.calibration import CalibratedDecoder
