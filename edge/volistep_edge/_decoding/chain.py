@@ -36,8 +36,7 @@ class Chain:
             self._recentre = watch("checks", self._recentrer.recentre)
             window = self._recentrer.window
         even = [1 / len(spec.classes)] * len(spec.classes)
-        self._infer = even.copy if spec.locking else open_engine(model, window).infer
-        self._infer = watch("inference", self._infer)
+        self._infer = watch("inference", even.copy if spec.locking else open_engine(model, window).infer)
         self._judge_amplitudes = watch("checks", DoubtCheck(spec.limits).judge_with_damage)
         self._judge_familiarity = spec.familiarity and watch(
             "checks", FamiliarityCheck(spec.familiarity, window).judge

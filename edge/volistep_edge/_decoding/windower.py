@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from volistep_edge._channels import find_channels
+from volistep_edge._decoding.stages import Watch, unwatched
 from volistep_edge._filtering.bank import FLAT, RAILED, SATURATED
 from volistep_edge._filtering.rates import ResampledBuffer, is_same_rate
 from volistep_edge._filtering.window import WindowBuffer
@@ -39,7 +40,9 @@ class Windower:
         How much resampling delays the signal: the same for every window, and 0 at the model's own rate.
     """
 
-    def __init__(self, windowing: Windowing, info: StreamInfo, *, where: str) -> None:
+    def __init__(
+        self, windowing: Windowing, info: StreamInfo, *, where: str, watch: Watch = unwatched
+    ) -> None:
         columns = find_channels(windowing.channels, info.channels, where=where)
         self._columns = None if columns == list(range(len(info.channels))) else np.array(columns)
         narrowed = StreamInfo(
@@ -54,6 +57,7 @@ class Windower:
             self._buffer = ResampledBuffer(windowing, narrowed, where=where)
             self._window_samples = round(windowing.window_s * info.rate_hz)
             self._most_samples, self.delay_s = self._buffer.most_samples, self._buffer.delay_s
+        self._push, self._cut = watch("filters", self._buffer.push), watch("window", self._buffer.cut)
         self.window = self._buffer.window
         self.power_uv2 = self._buffer.power_uv2
         self.fault = ""
@@ -92,7 +96,7 @@ class Windower:
         start, total = 0, len(counts)
         while start < total:
             size = min(total - start, self._hop_end - self._samples, self._most_samples)
-            flags = self._buffer.push(counts if size == total else counts[start : start + size])
+            flags = self._push(counts if size == total else counts[start : start + size])
             if flags:
                 self._faults.update({flag: self._hop_end for flag in FAULT_NAMES if flags & flag})
             if gaps is not None and (lost := int(np.count_nonzero(gaps[start : start + size]))):
@@ -103,7 +107,7 @@ class Windower:
                 self._hops += 1
                 self._hop_end = self._end_of_hop(self._hops)
                 if self._samples >= self._window_samples:
-                    self._buffer.cut()
+                    self._cut()
                     if self._faults or self._losses:
                         self._assess_damage()
                     yield self._samples
