@@ -9,6 +9,7 @@ from volistep_edge._cli.numbers import between
 from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
 from volistep_edge._cli.phase_option import add_phase_argument, phase_reporters
 from volistep_edge._cli.record_options import add_overwrite_argument, recorder_from
+from volistep_edge._cli.scheduling_options import add_scheduling_arguments, apply_scheduling
 from volistep_edge._cli.source_options import add_source_arguments, source_from
 from volistep_edge._cli.speed_options import add_speed_arguments, pace_readers, with_speed_range
 from volistep_edge._control.supervisor import RunSettings
@@ -45,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_pacing_arguments(parser)
     parser.add_argument("--record", metavar="FILE.bdf", help="also record the EEG, with cues and commands")
     add_overwrite_argument(parser)
+    add_scheduling_arguments(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -54,6 +56,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from volistep_edge._runtime.narration import Narrator
     from volistep_edge._runtime.runtime import Runtime
 
+    apply_scheduling(arguments)
     broker = broker_from(arguments)
     settings = RunSettings(
         pacing=with_speed_range(pacing_from(arguments), arguments),
