@@ -13,7 +13,8 @@ from volistep_edge._offline import Row, decode_recording
 from volistep_edge._recordings.event_map import labelled_periods
 from volistep_edge._recordings.reading import read_recording
 from volistep_edge._recordings.recording import Recording
-from volistep_models._file import ModelFile, attach_spec, parse_model
+from volistep_models._file import ModelFile
+from volistep_training._fitting import training
 from volistep_training._fitting.planning import plan_training
 from volistep_training._scoring.scores import Scores, Tally, score
 
@@ -64,10 +65,7 @@ FISTS = Task("fists", dict.fromkeys(range(1, 13), (4, 8, 12)), {"T0": "idle", "T
 def fit_model(
     runs: Sequence[Recording], events: dict[str, str], channels: Sequence[str] = UNICORN, **options: Any
 ) -> ModelFile:
-    """The model that `volistep train` would write, without the time that its cross-validation takes."""
-    job = plan_training(runs, events, channels, **options).job
-    fitted = job.fit(job.windows, job.walking)
-    return parse_model(attach_spec(fitted.graph, fitted.spec), "of the benchmark")
+    return training.fit_model(plan_training(runs, events, channels, **options), "of the benchmark")
 
 
 def decode(model: ModelFile, recording: Recording) -> list[Row]:

@@ -13,8 +13,8 @@ from volistep_edge._errors import InputError
 from volistep_edge._offline import decode_recording
 from volistep_edge._recordings.event_map import labelled_periods_of_each
 from volistep_edge._recordings.recording import Recording
-from volistep_models._file import parse_model
-from volistep_training._fitting.training import train_model
+from volistep_training._fitting.planning import plan_training
+from volistep_training._fitting.training import fit_model
 from volistep_training._scoring.scores import GRACE_S, Tally
 
 _TERMINAL_REFRESH_S, _LOG_REFRESH_S = 0.1, 30
@@ -54,12 +54,13 @@ def _run_job(job: Job, pacing: Pacing) -> list[Tally]:
     level = logger.level
     logger.setLevel(logging.ERROR)
     try:
-        trained = train_model(job.training, None, job.channels, job.pipeline, others=job.others, ica=job.ica)
+        plan = plan_training(job.training, None, job.channels, job.pipeline, others=job.others, ica=job.ica)
+        model = fit_model(plan, job.name)
     except InputError as error:
         raise InputError(f"{job.name}: {error}") from None
     finally:
         logger.setLevel(level)
-    model, hop_s = parse_model(trained.content, job.name), trained.spec.windowing.hop_ms / 1000
+    hop_s = model.spec.windowing.hop_ms / 1000
     tallies = []
     for test in job.tests:
         # A test may be one block of a run whose other blocks were trained on.
@@ -68,5 +69,5 @@ def _run_job(job: Job, pacing: Pacing) -> list[Tally]:
             max((period.onset_s + period.duration_s for period in test.events), default=0) + GRACE_S + hop_s
         )
         rows = (row for row in decode_recording(model, test, pacing) if from_s <= row.time_s <= until_s)
-        tallies.append(Tally(trained.spec.classes, hop_s).add(rows, test.events))
+        tallies.append(Tally(model.spec.classes, hop_s).add(rows, test.events))
     return tallies

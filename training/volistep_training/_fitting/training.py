@@ -1,6 +1,6 @@
 """The whole of training: check the recordings, fit, cross-validate, export."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,12 +8,12 @@ from threadpoolctl import threadpool_limits
 
 from volistep_edge._control.pacer import Pacing
 from volistep_edge._recordings.recording import Recording
-from volistep_models._file import ModelFile, attach_spec
+from volistep_models._file import ModelFile, attach_spec, parse_model
 from volistep_models._spec import ModelSpec
 from volistep_training._fitting.electrodes import in_region
 from volistep_training._fitting.job import Fitted, Job
 from volistep_training._fitting.permutation import SHUFFLES, weigh_evidence
-from volistep_training._fitting.planning import plan_training
+from volistep_training._fitting.planning import Plan, plan_training
 from volistep_training._fitting.verdict import confounded, judge, short_calibration, wrong_region
 from volistep_training._scoring.scores import Scores, Tally, score
 
@@ -33,30 +33,16 @@ class TrainedModel:
     tallies: tuple[Tally, ...]
 
 
-def train_model(
-    recordings: Sequence[Recording],
-    event_map: Mapping[str, str] | None = None,
-    channels: Sequence[str] | None = None,
-    pipeline: str | None = None,
-    *,
-    others: Sequence[Recording] = (),
-    ica: bool = False,
-    false_starts_per_minute: float | None = None,
-    prior: ModelFile | None = None,
-    clean: str | None = None,
-) -> TrainedModel:
-    """Train a model. Raises `InputError` for unusable recordings, and `RunError` for an unfaithful export."""
-    plan = plan_training(
-        recordings,
-        event_map,
-        channels,
-        pipeline,
-        others=others,
-        ica=ica,
-        false_starts_per_minute=false_starts_per_minute,
-        prior=prior,
-        clean=clean,
-    )
+def fit_model(plan: Plan, name: str) -> ModelFile:
+    """The model that `train_model` would give, without its record, and so without cross-validating."""
+    with threadpool_limits(1):
+        fitted = plan.job.fit(plan.job.windows, plan.job.walking)
+    return parse_model(attach_spec(fitted.graph, replace(fitted.spec, cleaning=plan.cleaning)), name)
+
+
+def train_model(recordings: Sequence[Recording], *arguments: Any, **options: Any) -> TrainedModel:
+    """Takes what `plan_training` does. Raises `InputError` as that does, and `RunError` for a bad export."""
+    plan = plan_training(recordings, *arguments, **options)
     job, windows, split = plan.job, plan.job.windows, plan.split
     # The matrices are so small that more threads only wait for each other.
     with threadpool_limits(1):
