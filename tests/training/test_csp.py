@@ -12,8 +12,9 @@ from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
+from volistep_edge._decoding.matrices import covariances_of
 from volistep_training import CSP, RCSP
-from volistep_training._estimators.covariance import covariances, ledoit_wolf
+from volistep_training._estimators.covariance import ledoit_wolf
 
 both_estimators = pytest.mark.parametrize("estimator", [CSP, RCSP])
 class_counts = pytest.mark.parametrize("n_classes", [2, 3, 4])
@@ -58,7 +59,7 @@ def test_filters_are_pyriemanns(estimator, covariance, n_classes):
 def test_shrinkage_is_scikit_learns(n_channels, n_samples):
     X, _ = make_trials(2, n_trials=3, n_channels=n_channels, n_samples=n_samples)
     expected = [sklearn_covariance.ledoit_wolf(trial.T, assume_centered=True)[0] for trial in X]
-    np.testing.assert_allclose(ledoit_wolf(X, covariances(X)), expected, atol=1e-12)
+    np.testing.assert_allclose(ledoit_wolf(X, covariances_of(X)), expected, atol=1e-12)
 
 
 @both_estimators

@@ -17,7 +17,8 @@ from volistep_edge._recordings.writing import write_recording
 from volistep_edge._simulation.wearer import simulate_recording
 from volistep_models._file import attach_spec, parse_model
 from volistep_training._estimators.calibration import CalibratedDecoder
-from volistep_training._estimators.tangent import RidgeLogistic, TangentSpace, band_covariances
+from volistep_training._estimators.covariance import band_covariances
+from volistep_training._estimators.tangent import RidgeLogistic, TangentSpace
 from volistep_training._export.converters import convert
 from volistep_training._fitting import held_out, windows
 from volistep_training._fitting.permutation import weigh_evidence

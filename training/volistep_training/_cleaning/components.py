@@ -6,13 +6,11 @@ from scipy.signal import butter, sosfiltfilt
 
 from volistep_edge._cleaning.past import Floats
 from volistep_edge._stream import StreamInfo
-from volistep_training._estimators.covariance import signal_subspace
-from volistep_training._estimators.ica import _infomax, fit_cleaning
+from volistep_training._estimators.covariance import patterns_of, whitener_within
+from volistep_training._estimators.ica import fit_cleaning, strongest_directions, unmix
 
 _LOWEST_HZ = 1.0
 _FEWEST_SECONDS = 10
-_MOST_SAMPLES = 15_000
-_MOST_COMPONENTS = 20
 _LEAST_PERIODIC_SHARE = 0.25  # of a component's power
 
 
@@ -40,12 +38,11 @@ def periodic_components(signal: Floats, template: Floats, walking: NDArray[np.bo
     if not periodic.any():
         return np.zeros_like(signal)
     covariance = periodic.T @ periodic / len(periodic)
-    basis = signal_subspace(covariance)[-_MOST_COMPONENTS:]
+    basis = strongest_directions(covariance)
     if len(basis) < 2:
         return np.zeros_like(signal)
-    whitener = np.linalg.solve(np.linalg.cholesky(basis @ covariance @ basis.T), basis)
-    unmixing = _infomax(periodic[:: -(-len(periodic) // _MOST_SAMPLES)] @ whitener.T) @ whitener
-    patterns = np.linalg.solve(unmixing @ covariance @ unmixing.T, unmixing @ covariance)
+    unmixing = unmix(periodic.T, whitener_within(basis, covariance))
+    patterns = patterns_of(unmixing, covariance)
     power, left = (np.square(each @ unmixing.T).mean(axis=0) for each in (walked, walked - periodic))
     loudest_first = np.argsort((left - power) * np.square(patterns).sum(axis=1))
     is_periodic = left < (1 - _LEAST_PERIODIC_SHARE) * power

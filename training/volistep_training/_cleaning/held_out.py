@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from volistep_edge._recordings.recording import Recording
 from volistep_training._adaptation.training import train_on_strikes
 from volistep_training._fitting.training import train_model
-from volistep_training._p300.scores import Flashes
 from volistep_training._p300.training import train_p300
-from volistep_training._scoring.scores import SETTLED_S, Tally
+from volistep_training._scoring.scores import SETTLED_S, Tally, auc_of
 
 _RESAMPLES = 300
 _EVENTS_A_TRIAL = 12  # neighbours share signal, so they are resampled together
@@ -26,8 +25,8 @@ class _Run:
     trials: Sequence[NDArray[np.intp]]
 
     def auc(self, chosen: NDArray[np.intp]) -> float | None:
-        is_positive = self.is_positive[chosen]
-        return Flashes(self.scores[chosen], is_positive, np.zeros_like(is_positive)).auc()
+        scores, is_positive = self.scores[chosen], self.is_positive[chosen]
+        return auc_of(scores[is_positive], scores[~is_positive])
 
 
 @dataclass(frozen=True, eq=False)

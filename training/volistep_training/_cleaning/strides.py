@@ -11,9 +11,8 @@ from volistep_edge._cleaning.past import Floats
 from volistep_edge._errors import InputError
 from volistep_edge._gait.adaptation import LONGEST_STEP_S
 from volistep_edge._recordings.recording import Recording
-from volistep_training._gait.accelerometer import detect_from_acceleration
+from volistep_training._gait.accelerometer import detect_in_recording
 from volistep_training._gait.events import times_of
-from volistep_training._gait.signals import Sampled
 
 _CONTACTS = {"contact": -1, "contact/left": 0, "contact/right": 1}
 _SAME_CONTACT_S = 0.1
@@ -102,8 +101,7 @@ def find_bouts(recording: Recording) -> list[Bout]:
     if marked:
         times_s, feet = map(np.array, zip(*marked, strict=True))
     elif recording.acceleration_g is not None:
-        values = np.where(recording.gaps[:, np.newaxis], np.nan, recording.acceleration_g.astype(np.float64))
-        times_s = times_of(detect_from_acceleration(Sampled(values, rate_hz)).events)
+        times_s = times_of(detect_in_recording(recording).events)
         times_s = _aligned(_with_missed(times_s), recording.acceleration_g, rate_hz)
         feet = np.full(len(times_s), -1)
     else:

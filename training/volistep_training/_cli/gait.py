@@ -207,9 +207,9 @@ def _align(arguments: argparse.Namespace) -> None:
 def _find_alignment(
     recording: "Recording", stream: "GaitStream", arguments: argparse.Namespace
 ) -> "Alignment":
+    from volistep_training._gait.accelerometer import detect_in_recording
     from volistep_training._gait.alignment import align_by_gait, align_by_triggers
     from volistep_training._gait.merging import trigger_times
-    from volistep_training._gait.reading import detect_in_recording
 
     eeg_s = trigger_times(recording, arguments.trigger)
     has_triggers = len(eeg_s) and len(stream.triggers_s)

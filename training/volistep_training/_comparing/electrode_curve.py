@@ -16,7 +16,7 @@ from volistep_edge._errors import InputError
 from volistep_edge._recordings.recording import Recording
 from volistep_models._spec import Windowing
 from volistep_training._comparing.jobs import Job, run_jobs, with_classes
-from volistep_training._estimators.covariance import batches, covariances
+from volistep_training._estimators.covariance import band_covariances
 from volistep_training._filter_design import design_band
 from volistep_training._fitting.electrodes import MOTOR_SET, choose_channels, in_region
 from volistep_training._fitting.folds import Fold, make_folds
@@ -176,11 +176,7 @@ class _Ranker:
                 "Choosing electrodes needs undamaged trials of two or more classes. "
                 "Map rest and imagery, as in --events T0=idle,T2=walk."
             )
-        each_band = [
-            np.concatenate([covariances(batch) for batch in batches(band)])
-            for band in windows.signals_uv.swapaxes(0, 1)
-        ]
-        self._covariances = np.stack(each_band, axis=1)
+        self._covariances = band_covariances(windows.signals_uv)
 
     def rank(self, trials: Sequence[int]) -> tuple[str, ...]:
         chosen, means = np.isin(self._trials, trials), []

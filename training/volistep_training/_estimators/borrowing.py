@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from volistep_training._estimators.covariance import batches, covariances, signal_subspace
+from volistep_training._estimators.covariance import band_covariances, batches, signal_subspace
 from volistep_training._estimators.csp import POWER_FLOOR, solve_filters
 from volistep_training._estimators.linear import regularised_lda
 from volistep_training._estimators.search import best_candidate
@@ -50,7 +50,7 @@ class _BorrowingCSP(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         self.others = others
 
     def fit(self, X: NDArray[np.float32], y: NDArray[np.intp], *, trials: NDArray[np.intp]) -> Self:
-        each = np.concatenate([covariances(batch) for batch in batches(X[:, 0])])
+        each = band_covariances(X[:, 0])
 
         def score_candidates(fitted: NDArray[np.bool_]) -> NDArray[np.float64]:
             scores = []

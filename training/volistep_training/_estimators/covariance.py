@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from volistep_edge._decoding.matrices import covariances_of
+
 _BATCH_TRIALS = 64
 _FLAT_VARIANCE = 1e-12  # of the strongest channel's
 # A weaker direction is rounding noise, and a filter that amplified it would not survive float32.
@@ -18,11 +20,9 @@ def batches(X: NDArray[Any]) -> Iterator[NDArray[np.float64]]:
         yield X[start : start + _BATCH_TRIALS].astype(np.float64, copy=False)
 
 
-def covariances(X: NDArray[np.float64]) -> NDArray[np.float64]:
-    """From shape (n_trials, n_channels, n_samples) to (n_trials, n_channels, n_channels)."""
-    products: NDArray[np.float64] = X @ X.transpose(0, 2, 1)
-    products /= X.shape[2]
-    return products
+def band_covariances(X: NDArray[np.float32]) -> NDArray[np.float64]:
+    """From shape (n_windows, ..., n_channels, n_samples) to (n_windows, ..., n_channels, n_channels)."""
+    return np.concatenate([covariances_of(batch) for batch in batches(X)])
 
 
 def ledoit_wolf(X: NDArray[np.float64], empirical: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -51,3 +51,13 @@ def signal_subspace(covariance: NDArray[np.float64]) -> NDArray[np.float64]:
     strengths, directions = np.linalg.eigh(covariance * np.outer(scales, scales))
     basis: NDArray[np.float64] = directions[:, strengths > _RANK_TOLERANCE * strengths[-1]].T * scales
     return basis
+
+
+def whitener_within(basis: NDArray[np.float64], covariance: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return rows in the span of `basis`, and of its shape, that turn `covariance` into the identity."""
+    return np.asarray(np.linalg.solve(np.linalg.cholesky(basis @ covariance @ basis.T), basis))
+
+
+def patterns_of(filters: NDArray[np.float64], covariance: NDArray[np.float64]) -> NDArray[np.float64]:
+    """How each filter's source appears at the electrodes. Both have shape (n_filters, n_channels)."""
+    return np.asarray(np.linalg.solve(filters @ covariance @ filters.T, filters @ covariance))

@@ -9,7 +9,14 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, check_consistent_length, check_is_fitted, column_or_1d
 
-from volistep_training._estimators.covariance import batches, covariances, ledoit_wolf, signal_subspace
+from volistep_edge._decoding.matrices import covariances_of
+from volistep_training._estimators.covariance import (
+    batches,
+    ledoit_wolf,
+    patterns_of,
+    signal_subspace,
+    whitener_within,
+)
 from volistep_training._estimators.diagonalisation import diagonalise_jointly
 
 # Filters give the training data a power near one. This keeps the logarithm of a silent trial finite.
@@ -63,9 +70,8 @@ class CSP(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         basis = signal_subspace(means[:, 0].mean(axis=0))
         if not len(basis):
             raise ValueError("X is zero throughout. Give trials that hold a signal.")
-        pooled = means[:, 1].mean(axis=0)
         filters = solve_filters(means[:, 1], basis)
-        patterns = np.linalg.solve(filters @ pooled @ filters.T, filters @ pooled)
+        patterns = patterns_of(filters, means[:, 1].mean(axis=0))
         # A filter's sign is arbitrary. Fixing it makes fits comparable.
         signs = np.sign(np.take_along_axis(patterns, np.abs(patterns).argmax(axis=1)[:, None], axis=1))
 
@@ -106,7 +112,7 @@ class CSP(TransformerMixin, BaseEstimator):  # type: ignore[misc]
         """Shape (2, n_channels, n_channels): as measured, and regularised."""
         total = np.zeros((2, trials.shape[1], trials.shape[1]))
         for batch in batches(trials):
-            empirical = covariances(batch)
+            empirical = covariances_of(batch)
             total[0] += empirical.sum(axis=0)
             total[1] += self._regularise(batch, empirical).sum(axis=0)
         return total / len(trials)
@@ -134,7 +140,7 @@ def solve_filters(class_means: NDArray[np.float64], basis: NDArray[np.float64]) 
     class_means : shape (n_classes, n_channels, n_channels)
     basis : shape (rank, n_channels)
     """
-    whitener = np.linalg.solve(np.linalg.cholesky(basis @ class_means.mean(axis=0) @ basis.T), basis)
+    whitener = whitener_within(basis, class_means.mean(axis=0))
     return _rank_filters(whitener @ class_means @ whitener.T) @ whitener
 
 

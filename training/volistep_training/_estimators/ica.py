@@ -13,7 +13,7 @@ from scipy.stats import kurtosis
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 
 from volistep_training._estimators.calibration import fit_on_trials
-from volistep_training._estimators.covariance import batches, signal_subspace
+from volistep_training._estimators.covariance import batches, patterns_of, signal_subspace, whitener_within
 
 _MOST_COMPONENTS = 20
 _MOST_SAMPLES = 15_000
@@ -53,16 +53,13 @@ def fit_cleaning(windows: NDArray[np.float32], channels: Sequence[str], rate_hz:
     """
     signal = np.hstack(list(windows)).astype(np.float64)
     covariance = signal @ signal.T / signal.shape[1]
-    basis = signal_subspace(covariance)[-_MOST_COMPONENTS:]
+    basis = strongest_directions(covariance)
     most_removed = int(_MOST_REMOVED_SHARE * len(basis))
     if not most_removed:
         return Cleaning(np.eye(len(channels)), len(basis), ())
-    whitener = np.linalg.solve(np.linalg.cholesky(basis @ covariance @ basis.T), basis)
-    stride = -(-signal.shape[1] // _MOST_SAMPLES)
-    unmixing = _infomax((whitener @ signal[:, ::stride]).T) @ whitener
+    unmixing = unmix(signal, whitener_within(basis, covariance))
     unmixing /= (unmixing @ signal).std(axis=1, keepdims=True)
-    patterns = np.linalg.solve(unmixing @ covariance @ unmixing.T, unmixing @ covariance)
-
+    patterns = patterns_of(unmixing, covariance)
     kinds = [
         _judge(row @ windows, pattern, channels, rate_hz)
         for row, pattern in zip(unmixing, patterns, strict=True)
@@ -73,15 +70,22 @@ def fit_cleaning(windows: NDArray[np.float32], channels: Sequence[str], rate_hz:
     return Cleaning(np.eye(len(channels)) - patterns[chosen].T @ unmixing[chosen], len(basis), removed)
 
 
-def _infomax(whitened: NDArray[np.float64]) -> NDArray[np.float64]:
+def strongest_directions(covariance: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The part of `signal_subspace` that is decomposed."""
+    return signal_subspace(covariance)[-_MOST_COMPONENTS:]
+
+
+def unmix(signal: NDArray[np.float64], whitener: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return rows like those of `whitener` that give the components of `signal`, (n_channels, n_samples)."""
     from mne.preprocessing import infomax
 
+    whitened = (whitener @ signal[:, :: -(-signal.shape[1] // _MOST_SAMPLES)]).T
     seed = "rng" if "rng" in inspect.signature(infomax).parameters else "random_state"  # MNE renamed it
     # MNE's defaults estimate the kurtosis after every block, and go on long after the weights have settled.
     unmixing: NDArray[np.float64] = infomax(
         whitened, extended=True, ext_blocks=20, w_change=1e-5, verbose="error", **{seed: 0}
     )
-    return unmixing
+    return unmixing @ whitener
 
 
 def _judge(

@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
 from sklearn.linear_model import LogisticRegression
 
 from volistep_edge._decoding.matrices import covariances_of, map_eigenvalues, whiten
-from volistep_training._estimators.covariance import batches, signal_subspace
+from volistep_training._estimators.covariance import band_covariances, batches, signal_subspace
 
 MOST_COMPONENTS = 16  # a window of a narrow band holds too few independent samples for more
 SHRINKAGE = 0.01  # of the mean eigenvalue. It bounds the condition number, on which the graph relies
@@ -19,11 +19,6 @@ _MOST_MEAN_WINDOWS = 400
 _RIDGE = 0.25  # of the features' mean variance within a class
 _MOST_UNUSUAL_SHARE = 0.2  # of a class's weight
 _PRIOR_SHARE = 0.15
-
-
-def band_covariances(X: NDArray[np.float32]) -> NDArray[np.float64]:
-    """From (n_windows, n_bands, n_channels, n_samples) to (n_windows, n_bands, n_channels, n_channels)."""
-    return np.concatenate([covariances_of(batch) for batch in batches(X)])
 
 
 def signal_basis(means: NDArray[np.float64], most: int | None = None) -> NDArray[np.float64]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from volistep_edge._decoding.matrices import covariances_of
 from volistep_edge._errors import InputError
 from volistep_edge._printable import listed
 from volistep_edge._recordings.event_map import labelled_periods_of_each
@@ -13,7 +14,7 @@ from volistep_edge._recordings.recording import Recording
 from volistep_models._spec import Windowing
 from volistep_training._estimators.borrowing import Others
 from volistep_training._estimators.calibration import CalibratedDecoder
-from volistep_training._estimators.covariance import batches, covariances
+from volistep_training._estimators.covariance import batches
 from volistep_training._estimators.ica import Cleaned, Cleaning, fit_cleaning
 from volistep_training._filter_design import design_band
 from volistep_training._fitting.pipelines import Pipeline, Setting
@@ -90,7 +91,7 @@ def summarise_others(
         for band, of_band in enumerate(means[run]):
             for label in present:
                 for batch in batches(windows.signals_uv[labels == label, band]):
-                    of_band[label] += covariances(batch).sum(axis=0) / counts[run, label]
+                    of_band[label] += covariances_of(batch).sum(axis=0) / counts[run, label]
             # Skulls and amplifiers differ in scale, and the loudest person must not outweigh the rest.
             of_band /= np.trace(of_band[present].mean(axis=0))
     if missing := [name for name, total in zip(classes, counts.sum(axis=0), strict=True) if not total]:

@@ -48,7 +48,6 @@ def cut_epochs(
     recordings: Sequence[Recording],
     events: Sequence[Sequence[Event]],
     windowing: Windowing,
-    start_s: float = 0.0,
 ) -> Epochs:
     """`events` holds those of each recording, and at least one in all."""
     total = sum(map(len, events))
@@ -56,7 +55,7 @@ def cut_epochs(
     power_uv2 = np.empty((total, 2, len(windowing.all_bands), len(windowing.channels)))
     facts: list[tuple[str, int, float, str, float]] = []
     for run, (recording, own) in enumerate(zip(recordings, events, strict=True)):
-        cutter = EpochCutter[str](windowing, start_s, recording.info, where=recording.name)
+        cutter = EpochCutter[str](windowing, 0.0, recording.info, where=recording.name)
         for event in sorted(own, key=lambda event: event.onset_s):
             cutter.mark(event.onset_s, event.label)
         for time_s, label in itertools.chain(cutter.feed(recording.counts, recording.gaps), cutter.finish()):

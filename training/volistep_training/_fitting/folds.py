@@ -9,11 +9,10 @@ import numpy as np
 
 from volistep_edge._errors import InputError
 from volistep_training._fitting.windows import Trial
-from volistep_training._scoring.scores import GRACE_S, due_s
+from volistep_training._scoring.scores import GRACE_S, SLACK_S, due_s
 
 MAX_FOLDS = 5
 _LEAST_TRAINING_TRIALS = 2  # of each class, since calibration splits them again
-_SLACK_S = 1e-6
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Stretch:
     until_s: float = inf
 
     def holds(self, time_s: float) -> bool:
-        return self.after_s + _SLACK_S < due_s(time_s) <= self.until_s + _SLACK_S
+        return self.after_s + SLACK_S < due_s(time_s) <= self.until_s + SLACK_S
 
 
 @dataclass(frozen=True)
@@ -100,8 +99,8 @@ def _untouched(
         if index in usable
         and not any(
             trial.run == test.run
-            and trial.end_s > test.after_s - window_s + _SLACK_S
-            and trial.onset_s - reach_s < test.until_s - _SLACK_S
+            and trial.end_s > test.after_s - window_s + SLACK_S
+            and trial.onset_s - reach_s < test.until_s - SLACK_S
             for test in tests
         )
     )

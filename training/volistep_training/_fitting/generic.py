@@ -13,10 +13,10 @@ from volistep_edge._recordings.recording import Recording
 from volistep_models._file import attach_spec
 from volistep_models._spec import DecisionRule, ModelSpec, Recentring, Windowing
 from volistep_training._estimators.calibration import CalibratedDecoder
+from volistep_training._estimators.covariance import band_covariances
 from volistep_training._estimators.tangent import (
     RidgeLogistic,
     TangentSpace,
-    band_covariances,
     fit_whitening,
     inverse_root,
     tangent_vectors,

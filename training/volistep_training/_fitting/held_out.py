@@ -10,12 +10,12 @@ from sklearn.base import clone
 from volistep_edge._errors import InputError
 from volistep_training._estimators.calibration import CalibratedDecoder, calibration_folds, fit_on_trials
 from volistep_training._fitting.windows import Windows
+from volistep_training._scoring.scores import SLACK_S
 
 # The default's thresholds were measured with these blocks. Whole runs held out would need lower ones.
 _BLOCKS_A_RUN = 3
 _BLOCKS_OF_ONE_RUN = 4
 _MOST_FOLDS = 12
-_SLACK_S = 1e-6
 
 
 def fit_refitting(
@@ -95,7 +95,7 @@ def _overlapping(windows: Windows, held_out: NDArray[np.bool_], window_s: float)
         begins_s = windows.ends_s[first] - max(window_s, windows.elapsed_s[first])
         near |= (
             (windows.runs == windows.runs[first])
-            & (windows.ends_s > begins_s + _SLACK_S)
-            & (windows.ends_s < windows.ends_s[last] + window_s + windows.hop_s - _SLACK_S)
+            & (windows.ends_s > begins_s + SLACK_S)
+            & (windows.ends_s < windows.ends_s[last] + window_s + windows.hop_s - SLACK_S)
         )
     return near

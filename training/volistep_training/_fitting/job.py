@@ -13,7 +13,7 @@ from volistep_edge._offline import pace
 from volistep_edge._recordings.recording import Recording
 from volistep_models._file import attach_spec, parse_model
 from volistep_models._spec import ArtefactLimits, ModelSpec, Windowing
-from volistep_training._estimators.tangent import band_covariances
+from volistep_training._estimators.covariance import band_covariances
 from volistep_training._export.checking import export_checked
 from volistep_training._fitting.assembly import ArtefactRemoval, assemble
 from volistep_training._fitting.familiarity import fit_familiarity, fit_recentring

@@ -13,14 +13,13 @@ from volistep_edge._recordings.recording import Event, Recording
 from volistep_models._spec import MAX_RATE_HZ, Windowing
 from volistep_training._filter_design import design_band
 from volistep_training._fitting.pipelines import Pipeline
-from volistep_training._scoring.scores import SETTLED_S
+from volistep_training._scoring.scores import SETTLED_S, SLACK_S
 
 REACTION_S = 0.5  # the rhythms take about this long to follow a cue
 MAX_WINDOW_BYTES = 1 << 30
 _THINNING_FROM_BYTES = 1 << 28
 _LONGEST_THINNED_HOP = 0.25  # of a window: neighbours still share most of their samples
 _NEEDED_HZ = 30  # a band above this is left out where the rate cannot hold it
-_SLACK_S = 1e-6
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,7 @@ class Windows:
 
     def settled(self, labels: NDArray[np.intp]) -> NDArray[np.bool_]:
         """Mark those that end late enough to be scored, and all of a class whose trials are too short."""
-        late = self.elapsed_s >= SETTLED_S - _SLACK_S
+        late = self.elapsed_s >= SETTLED_S - SLACK_S
         return late | ~np.isin(labels, labels[late & self.usual])
 
 
@@ -126,11 +125,11 @@ def cut_windows(
         for end_sample in windower.feed(recording.counts, recording.gaps):
             end_s = end_sample / recording.info.rate_hz
             start_s = end_s - labelled_s
-            touched = np.flatnonzero((onsets_s < end_s - _SLACK_S) & (trial_ends_s > start_s + _SLACK_S))
+            touched = np.flatnonzero((onsets_s < end_s - SLACK_S) & (trial_ends_s > start_s + SLACK_S))
             if windower.damage or len(touched) != 1:
                 continue
             trial = trials[owner := members[touched[0]]]
-            if trial.onset_s + REACTION_S <= start_s + _SLACK_S and end_s <= trial.end_s + _SLACK_S:
+            if trial.onset_s + REACTION_S <= start_s + SLACK_S and end_s <= trial.end_s + SLACK_S:
                 if seen[owner] % thinning == 0:
                     signals.append(windower.window[0].copy())
                     powers.append(windower.power_uv2.copy())
@@ -154,7 +153,7 @@ def _choose_thinning(trials: Sequence[Trial], windowing: Windowing, labelled_s: 
     hop_s = windowing.hop_ms / 1000
     usable_s = sum(max(trial.period.duration_s - REACTION_S - labelled_s, 0) for trial in trials)
     size = usable_s / hop_s * math.prod(windowing.window_shape) * np.float32().nbytes
-    most = int(_LONGEST_THINNED_HOP * windowing.window_s / hop_s + _SLACK_S)
+    most = int(_LONGEST_THINNED_HOP * windowing.window_s / hop_s + SLACK_S)
     thinning = max(1, min(math.ceil(size / _THINNING_FROM_BYTES), most))
     if size / thinning > MAX_WINDOW_BYTES:
         raise InputError(

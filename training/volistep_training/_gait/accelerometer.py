@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import find_peaks
 
+from volistep_edge._errors import InputError
 from volistep_edge._gait.adaptation import LONGEST_STEP_S
 from volistep_edge._gait.strikes import STRONGEST_G
+from volistep_edge._recordings.recording import Recording
 from volistep_training._gait.events import Detection, GaitEvent
 from volistep_training._gait.signals import (
     Array,
@@ -79,6 +81,14 @@ def detect_from_acceleration(acceleration_g: Sampled) -> Detection:
             for strike in _strikes(motion)
         ]
     return Detection(tuple(events), acceleration_g.start_s, _RATE_HZ, {"": trace}, "Upward acceleration", "g")
+
+
+def detect_in_recording(recording: Recording) -> Detection:
+    """Find the contacts in a headset's own accelerometer."""
+    if recording.acceleration_g is None:
+        raise InputError(f"{recording.name} has no accelerometer. Record with a headset that has one.")
+    values = np.where(recording.gaps[:, None], np.nan, recording.acceleration_g.astype(np.float64))
+    return detect_from_acceleration(Sampled(values, recording.info.rate_hz))
 
 
 def _at_working_rate(signal: Sampled) -> Array:

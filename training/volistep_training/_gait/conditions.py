@@ -1,7 +1,6 @@
 """A recording's contacts, sorted by foot and by what the wearer was doing."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,9 +12,9 @@ from volistep_edge._gait.adaptation import TONES_HZ
 from volistep_edge._printable import listed
 from volistep_edge._recordings.recording import Event, Recording
 from volistep_training._comparing.grouping import short_names
+from volistep_training._gait.accelerometer import detect_in_recording
 from volistep_training._gait.events import FEET, GaitEvent, Kind, Side
 from volistep_training._gait.merging import is_gait_label
-from volistep_training._gait.reading import detect_in_recording
 
 MOST_CONDITIONS = 8
 WALKING, OTHER = "walking", "no condition"
@@ -62,7 +61,7 @@ def sort_contacts(recordings: Sequence[Recording], labels: Sequence[str] | None 
 
 
 def _lasting_labels(recordings: Sequence[Recording]) -> list[str]:
-    lasting = Counter(
+    lasting = dict.fromkeys(
         event.label
         for recording in recordings
         for event in recording.events

@@ -13,12 +13,11 @@ from volistep_edge._errors import InputError
 from volistep_edge._printable import listed, printable
 from volistep_edge._recordings.edf_layout import is_edf
 from volistep_edge._recordings.reading import read_recording, read_signature
-from volistep_edge._recordings.recording import Recording
 from volistep_edge._recordings.request import ReadingOptions
 from volistep_edge._recordings.text.decoding import is_text
 from volistep_edge._recordings.text.table import Table, open_table
 from volistep_training._gait import c3d_file, tables
-from volistep_training._gait.accelerometer import detect_from_acceleration
+from volistep_training._gait.accelerometer import detect_from_acceleration, detect_in_recording
 from volistep_training._gait.events import Detection
 from volistep_training._gait.force import detect_from_force
 from volistep_training._gait.kinematics import detect_from_feet
@@ -79,14 +78,6 @@ def read_triggers(path: str | Path) -> Array:
     read_signature(path)
     name = printable(str(path))
     return tables.read_trigger_times(open_table(Path(path), name, note=_note_on(name)))
-
-
-def detect_in_recording(recording: Recording) -> Detection:
-    """Find the contacts in a headset's own accelerometer."""
-    if recording.acceleration_g is None:
-        raise InputError(f"{recording.name} has no accelerometer. Record with a headset that has one.")
-    values = np.where(recording.gaps[:, None], np.nan, recording.acceleration_g.astype(np.float64))
-    return detect_from_acceleration(Sampled(values, recording.info.rate_hz))
 
 
 def _note_on(name: str) -> Note:

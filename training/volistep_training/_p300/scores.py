@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from volistep_training._scoring.scores import auc_of
 from volistep_training._scoring.table import aligned
 
 
@@ -22,12 +23,8 @@ class Flashes:
         return Flashes(self.log_odds[chosen], self.is_target[chosen], self.is_doubtful[chosen])
 
     def auc(self) -> float | None:
-        """Doubtful flashes count too, and a tie counts as half."""
-        targets, others = self.log_odds[self.is_target], np.sort(self.log_odds[~self.is_target])
-        if not (len(targets) and len(others)):
-            return None
-        beaten = np.searchsorted(others, targets, "left") + np.searchsorted(others, targets, "right")
-        return float(beaten.mean() / (2 * len(others)))
+        """Doubtful flashes count too."""
+        return auc_of(self.log_odds[self.is_target], self.log_odds[~self.is_target])
 
 
 @dataclass(frozen=True)

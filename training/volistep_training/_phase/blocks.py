@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from volistep_edge._decoding.matrices import covariances_of
 from volistep_edge._decoding.windower import RINGING_S, Windower
 from volistep_edge._errors import InputError
 from volistep_edge._recordings.recording import Recording
@@ -107,8 +108,7 @@ def fit_whitening(
     n_bands, n_channels, _ = windowing.window_shape
     total, powers_uv2 = np.zeros((n_bands, n_channels, n_channels)), []
     for windower, *_ in _windows_in_blocks(recordings, training, replace(windowing, hop_ms=MAX_HOP_MS)):
-        window_uv = windower.window[0].astype(np.float64)
-        covariances = window_uv @ window_uv.swapaxes(1, 2) / windowing.window_samples
+        covariances = covariances_of(windower.window[0])
         powers_uv2.append(covariances.trace(axis1=1, axis2=2)[:, None, None] + np.finfo(np.float32).eps)
         total += covariances / powers_uv2[-1]
     if not powers_uv2:

@@ -17,11 +17,17 @@ from volistep_edge._offline import pace
 from volistep_training._report.figures import AMBER, BLUE, CLASS_COLOURS, INK, RED, SOFT, drawing, picture
 from volistep_training._report.page import Section, notice, tag
 from volistep_training._report.subject import Run, Subject
-from volistep_training._scoring.scores import GRACE_S, Scores, Tally, due_s, score
+from volistep_training._scoring.scores import (
+    Scores,
+    Tally,
+    after_until,
+    counted_span_s,
+    due_s,
+    score,
+)
 
 _THRESHOLDS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999)
 _LEAST_LABEL_GAP = 0.06  # of the axes
-_SLACK_S = 1e-6
 _STRIP_S = 150
 _MOST_STRIPS = 40
 _OPEN_RUNS = 3
@@ -85,15 +91,11 @@ def _rate_asked_for(subject: Subject) -> float:
 
 def unscored_starts(tally: Tally) -> int:
     """Count the starts that lie in no labelled period, nor in the grace after imagery."""
-    spans_s = [
-        (period.onset_s, period.onset_s + period.duration_s + GRACE_S * (period.label != "idle"))
-        for period in tally.periods
-    ]
-    return sum(
-        not any(from_s < due_s(row.time_s, tally.hop_s) - _SLACK_S <= until_s for from_s, until_s in spans_s)
-        for before, row in pairwise(tally.rows)
-        if before.state == "stand" != row.state
-    )
+    starts = [row for before, row in pairwise(tally.rows) if before.state == "stand" != row.state]
+    dues_s, is_inside = [due_s(row.time_s, tally.hop_s) for row in starts], np.zeros(len(starts), np.bool_)
+    for period in tally.periods:
+        is_inside |= after_until(dues_s, period.onset_s, counted_span_s(period)[1])
+    return int((~is_inside).sum())
 
 
 def timelines(subject: Subject) -> Section:

@@ -11,10 +11,17 @@ from volistep_models._spec import IMAGERY_CLASSES
 from volistep_training._report.page import Content, Section, notice, table, tag
 from volistep_training._report.subject import Subject
 from volistep_training._scoring.intervals import intervals
-from volistep_training._scoring.scores import GRACE_S, SETTLED_S, Scores, Tally, due_s, score
+from volistep_training._scoring.scores import (
+    SETTLED_S,
+    Scores,
+    Tally,
+    after_until,
+    counted_span_s,
+    due_s,
+    score,
+)
 from volistep_training._scoring.table import table_cells
 
-_SLACK_S = 1e-6
 _VERDICTS = {
     "good": ("Good enough to drive", "good"),
     "practise": ("Practise more", ""),
@@ -114,13 +121,11 @@ def confusion(subject: Subject) -> Section | None:
 
 def first_steps(tally: Tally) -> list[tuple[str, str]]:
     """Each period's class and its first step, over the time in which hits or false starts are counted."""
-    steps = [(due_s(row.time_s, tally.hop_s), row.state) for row in tally.rows if row.state != "stand"]
-    found = []
+    steps = [row for row in tally.rows if row.state != "stand"]
+    dues_s, found = [due_s(row.time_s, tally.hop_s) for row in steps], []
     for period in tally.periods:
-        after_s = period.onset_s + GRACE_S * (period.label == "idle")
-        until_s = period.onset_s + period.duration_s + GRACE_S * (period.label != "idle")
-        inside = (side for time_s, side in steps if after_s < time_s - _SLACK_S <= until_s)
-        found.append((period.label, next(inside, "none")))
+        inside = np.flatnonzero(after_until(dues_s, *counted_span_s(period)))
+        found.append((period.label, steps[inside[0]].state if len(inside) else "none"))
     return found
 
 

@@ -6,14 +6,14 @@ from statistics import fmean, median
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from volistep_edge._offline import Row
 from volistep_edge._recordings.recording import Event
 
 GRACE_S = 1.0  # a start this soon after imagery still belongs to it
 SETTLED_S = 2.0  # by now a window no longer shows the period before
-_SLACK_S = 1e-6  # decisions and cues often fall on the same instant, and rounding must not pick the side
+SLACK_S = 1e-6  # decisions and cues often fall on the same instant, and rounding must not pick the side
 _HOP_S = 0.2
 _LONGEST_SAMPLE_S = 1 / 60  # no pipeline runs at a lower rate
 
@@ -22,6 +22,26 @@ def due_s(time_s: float, hop_s: float = _HOP_S) -> float:
     """When a decision was due. At a rate such as 128 Hz, it is made up to one sample later."""
     late_s = time_s % hop_s
     return time_s - late_s if late_s < _LONGEST_SAMPLE_S else time_s
+
+
+def counted_span_s(period: Event) -> tuple[float, float]:
+    """When a start counts for `period`: as a false one if it is idle, and else as a hit."""
+    end_s = period.onset_s + period.duration_s
+    return (period.onset_s + GRACE_S, end_s) if period.label == "idle" else (period.onset_s, end_s + GRACE_S)
+
+
+def after_until(times_s: ArrayLike, after_s: float, until_s: float) -> NDArray[np.bool_]:
+    """A decision reads only what came before it, so one at a boundary belongs to the earlier side."""
+    return np.asarray(np.greater(times_s, after_s + SLACK_S) & np.less_equal(times_s, until_s + SLACK_S))
+
+
+def auc_of(higher: ArrayLike, lower: ArrayLike) -> float | None:
+    """The share of pairs in which `higher` is so. A tie counts as half."""
+    higher, lower = np.asarray(higher), np.sort(lower)
+    if not (len(higher) and len(lower)):
+        return None
+    beaten = np.searchsorted(lower, higher, "left") + np.searchsorted(lower, higher, "right")
+    return float(beaten.mean() / (2 * len(lower)))
 
 
 @dataclass(frozen=True)
@@ -80,20 +100,19 @@ class Tally:
         starts = np.flatnonzero(moving[1:] & ~moving[:-1])
         for period in periods:
             onset_s, end_s = period.onset_s, period.onset_s + period.duration_s
-            first, last = np.searchsorted(dues_s, [onset_s + _SLACK_S, end_s + _SLACK_S])
-            settled = np.searchsorted(times_s, onset_s + SETTLED_S - _SLACK_S)
+            first, last = np.searchsorted(dues_s, [onset_s + SLACK_S, end_s + SLACK_S])
+            settled = np.searchsorted(times_s, onset_s + SETTLED_S - SLACK_S)
             self.doubts += [bool(row.doubt) for row in rows[first:last]]
             self.settled += [(period.label, row) for row in rows[settled:last]]
             if "idle" not in self.classes:
                 continue
+            counted_s = times_s[starts[after_until(dues_s[starts], *counted_span_s(period))]]
             if period.label == "idle":
-                unasked = starts[_after_until(dues_s[starts], onset_s + GRACE_S, end_s)]
-                self.false_starts_s += times_s[unasked].tolist()
+                self.false_starts_s += counted_s.tolist()
                 self.idle_s += max(period.duration_s - GRACE_S, 0)
             else:
                 self.imagery_periods += 1
-                hits = starts[_after_until(dues_s[starts], onset_s, end_s + GRACE_S)]
-                self.delays_s += (times_s[hits[:1]] - onset_s).tolist()
+                self.delays_s += (counted_s[:1] - onset_s).tolist()
         return self
 
     @classmethod
@@ -129,12 +148,7 @@ class Tally:
     def _auc_of(self, name: str, pairs: Sequence[tuple[str, Row]]) -> float | None:
         column = self.classes.index(name)
         inside = [row.probabilities[column] for label, row in pairs if label == name]
-        outside = np.sort([row.probabilities[column] for label, row in pairs if label != name])
-        if not inside or not len(outside):
-            return None
-        # A tie counts as half.
-        beaten = np.searchsorted(outside, inside, "left") + np.searchsorted(outside, inside, "right")
-        return float(beaten.mean() / (2 * len(outside)))
+        return auc_of(inside, [row.probabilities[column] for label, row in pairs if label != name])
 
 
 def score(runs: Sequence[Tally]) -> Scores:
@@ -174,11 +188,6 @@ def score(runs: Sequence[Tally]) -> Scores:
         doubtful_decisions=sum(sum(run.doubts) for run in runs),
         decisions=sum(len(run.doubts) for run in runs),
     )
-
-
-def _after_until(times_s: NDArray[np.float64], after_s: float, until_s: float) -> NDArray[np.bool_]:
-    """A decision reads only what came before it, so one at a boundary belongs to the earlier side."""
-    return (times_s > after_s + _SLACK_S) & (times_s <= until_s + _SLACK_S)
 
 
 def _mean(values: Sequence[float]) -> float | None:
