@@ -1,0 +1,74 @@
+"""Whether each installed engine loads a shipped model and decides with it."""
+
+import math
+from collections.abc import Iterator
+from importlib import metadata
+
+from volistep_edge._decoding.engine import ENGINES, EngineLibrary
+from volistep_edge._doctor.finding import Finding, State
+from volistep_edge._doctor.probing import Outcome, run_probe
+from volistep_edge._extras import install_command
+
+_TOLERANCE = 1e-3
+
+
+def check_engines() -> Iterator[Finding]:
+    installed = [library for library in ENGINES if library.is_installed]
+    if not installed:
+        remedy = "Run 'pip install onnxruntime'. On 32-bit ARM: pip install tflite-runtime 'numpy<2'"
+        yield Finding("engines", State.PROBLEM, "None is installed, so no model can run.", remedy)
+        return
+    kinds_seen = set()
+    for library in installed:
+        # The runtime takes the first that is installed, working or not.
+        yield _check(library, is_used=library.kind not in kinds_seen)
+        kinds_seen.add(library.kind)
+    for library in ENGINES:
+        if library.kind not in kinds_seen:
+            kinds_seen.add(library.kind)
+            detail = f"It is not installed. Only .{library.kind} models need it."
+            yield Finding(library.name, State.SKIPPED, detail, _how_to_add(library))
+
+
+def _check(library: EngineLibrary, *, is_used: bool) -> Finding:
+    outcome = run_probe(library.name)
+    failure = outcome.failure or _nonsense(outcome.found["probabilities"])
+    version = _version(library.name)
+    who = f"Version {version}" if version else "It"
+    if not failure:
+        return Finding(library.name, State.OK, f"{who} ran a .{library.kind} model.")
+    detail, remedy = f"{who} {failure}.", _remedy(library, outcome)
+    if library.name == "tflite-runtime" and not (numpy := _version("numpy")).startswith("1."):
+        detail = f"{who} was built for NumPy 1, and cannot run under NumPy {numpy}."
+        remedy = "Run \"pip install 'numpy<2'\", or on a 64-bit system put ai-edge-litert in its place."
+    if is_used:
+        return Finding(library.name, State.PROBLEM, detail, remedy)
+    return Finding(library.name, State.WARNING, f"{detail} Another engine is taken before it.", remedy)
+
+
+def _nonsense(probabilities: list[float]) -> str:
+    are_sound = all(0 <= p <= 1 for p in probabilities) and math.isclose(
+        sum(probabilities), 1, abs_tol=_TOLERANCE
+    )
+    return "" if are_sound else f"gave {probabilities}, which are not probabilities"
+
+
+def _remedy(library: EngineLibrary, outcome: Outcome) -> str:
+    other_kind = next(other.kind for other in ENGINES if other.kind != library.kind)
+    otherwise = f"Or uninstall it, and use .{other_kind} models."
+    if outcome.is_illegal_instruction:
+        return f"Try another version, as with 'pip install --upgrade {library.name}'. {otherwise}"
+    return f"Run 'pip install --force-reinstall --no-deps {library.name}'. {otherwise}"
+
+
+def _how_to_add(library: EngineLibrary) -> str:
+    if library.kind == "tflite":
+        return f"To add it: {install_command('tflite')}"
+    return f"To add it, on a 64-bit system: pip install {library.name}"
+
+
+def _version(name: str) -> str:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return ""
