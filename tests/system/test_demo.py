@@ -4,7 +4,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from volistep_training._demo.broker import embedded_broker
+from volistep_edge._embedded_broker import embedded_broker
 from volistep_training._demo.show import run_demo
 
 

@@ -6,6 +6,7 @@ from typing import Any
 from volistep_bridge._console import Display
 from volistep_bridge._orthosis import SimulatedOrthosis
 from volistep_edge._control.supervisor import RunSettings
+from volistep_edge._embedded_broker import embedded_broker
 from volistep_edge._offline import Row
 from volistep_edge._recordings.recording import Recording
 from volistep_edge._runtime.narration import Narrator
@@ -14,7 +15,6 @@ from volistep_edge._simulation.headsets.streams import SimulatedUnicorn
 from volistep_edge._simulation.wearer import simulate_recording
 from volistep_edge._sources.simulated import through_headset
 from volistep_models._file import ModelFile, parse_model
-from volistep_training._demo.broker import embedded_broker
 from volistep_training._demo.following import follow
 from volistep_training._fitting.training import train_model
 from volistep_training._scoring.scores import Tally, score

@@ -11,6 +11,7 @@ from volistep_bridge._console import Display
 from volistep_bridge._orthosis import SimulatedOrthosis
 from volistep_edge._control.pacer import Pacing
 from volistep_edge._control.supervisor import RunSettings
+from volistep_edge._embedded_broker import embedded_broker
 from volistep_edge._gait.adaptation import TONES_HZ
 from volistep_edge._gait.pace import PaceReader
 from volistep_edge._recordings.recording import Event, Recording
@@ -23,7 +24,6 @@ from volistep_edge._stream import Block
 from volistep_models._file import ModelFile, parse_model
 from volistep_training._adaptation.scores import StrikeScores
 from volistep_training._adaptation.training import train_on_strikes
-from volistep_training._demo.broker import embedded_broker
 from volistep_training._demo.following import follow
 from volistep_training._fitting.training import train_model
 
