@@ -1,4 +1,4 @@
-"""Rebuilds the shipped generic models and their cards from PhysioNet's motor imagery set.
+"""Rebuilds the shipped generic models, in both kinds, and their cards from PhysioNet's motor imagery set.
 
 python models/build_generic.py --data FOLDER [--output FOLDER]
 """
@@ -18,6 +18,7 @@ from volistep_edge._recordings.event_map import labelled_periods
 from volistep_edge._recordings.reading import read_recording
 from volistep_edge._recordings.recording import Recording
 from volistep_models._file import ModelFile, parse_model, shipped_path
+from volistep_training._export.twin import make_twin
 from volistep_training._fitting.generic import BASELINE_S, Person, Task, fit_generic, summarise_person
 from volistep_training._scoring.identity import distinct_fingerprints
 from volistep_training._scoring.scores import Scores, Tally, score
@@ -114,7 +115,9 @@ def build(name: str, tasks: dict[int, list[Task]], output: Path) -> None:
             **overall.as_dict(),
         },
     }
-    (output / f"{name}.onnx").write_bytes(fit_generic(list(people.values()), record))
+    model = parse_model(fit_generic(list(people.values()), record), name)
+    (output / f"{name}.onnx").write_bytes(model.content)
+    (output / f"{name}.tflite").write_bytes(make_twin(model)[0])
     card = CARD.format(
         name=name,
         limit=LIMIT,

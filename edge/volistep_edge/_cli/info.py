@@ -18,13 +18,13 @@ if TYPE_CHECKING:
 
 SUMMARY = "Describe a recording or a model."
 
-_ONNX_START = b"\x08"
+_KIND_NAMES = {"onnx": "ONNX", "tflite": "TFLite"}
 
 Rows = list[tuple[str, str]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a recording, a folder of trials, or an .onnx model")
+    parser.add_argument("file", metavar="FILE", help="a recording, a folder of trials, or a model")
     parser.add_argument("--json", action="store_true", help="print one JSON object, for scripts")
     add_reading_arguments(parser)
 
@@ -57,16 +57,16 @@ def _is_model(path: str) -> bool:
     """Content decides. The name only chooses whose error a file gets that is neither."""
     from volistep_edge._recordings.edf_layout import is_edf
     from volistep_edge._recordings.reading import read_signature
-    from volistep_models._file import SHIPPED_MODELS
+    from volistep_models._file import SHIPPED_MODELS, kind_named_by, kind_of
 
     if path in SHIPPED_MODELS:
         return True
-    named_as_model = Path(path).suffix.lower() == ".onnx"
+    named_as_model = kind_named_by(path) is not None
     try:
         signature = read_signature(path)
     except InputError:
         return named_as_model and not Path(path).is_fifo()
-    return signature.startswith(_ONNX_START) or (named_as_model and not is_edf(signature))
+    return kind_of(signature) is not None or (named_as_model and not is_edf(signature))
 
 
 def _describe_recording(path: str, options: "ReadingOptions") -> tuple[dict[str, Any], Rows]:
@@ -112,6 +112,7 @@ def _describe_model(path: str) -> tuple[dict[str, Any], Rows]:
     # Chosen field by field: scripts rely on these, while the stored layout may change with its version.
     fields = {
         "kind": "model",
+        "file_kind": model.kind,
         "format_version": stored["format_version"],
         "bytes": len(model.content),
         "channels": list(windowing.channels),
@@ -128,6 +129,7 @@ def _describe_model(path: str) -> tuple[dict[str, Any], Rows]:
         starts = f"start once the log-odds above {rule.start_above:.3g} add up to {rule.start_evidence:.3g}"
     rows = [
         ("Model", f"{path} (format version {stored['format_version']}, {len(model.content):,} bytes)"),
+        ("Kind", _KIND_NAMES[model.kind]),
         ("Classes", ", ".join(model.spec.classes)),
         ("Channels", f"{len(windowing.channels)}: {', '.join(windowing.channels)}"),
         ("Rate", f"{windowing.rate_hz:g} Hz"),

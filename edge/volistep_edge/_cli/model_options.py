@@ -11,7 +11,9 @@ if TYPE_CHECKING:
 
 
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help="a model file, generic-unicorn or generic-central")
+    parser.add_argument(
+        "model", metavar="MODEL", help="an .onnx or .tflite file, generic-unicorn or generic-central"
+    )
     add_recentre_argument(parser)
 
 

@@ -1,1 +1,1 @@
-"""From a fitted decoder to a checked ONNX graph, and onto the disk."""
+"""From a fitted decoder to a checked ONNX or TFLite graph, and onto the disk."""

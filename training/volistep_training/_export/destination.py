@@ -4,8 +4,11 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from volistep_edge._decoding.engine import ENGINES
 from volistep_edge._errors import InputError, RunError
+from volistep_edge._extras import require_extra
 from volistep_edge._files import replacing, temporary_beside
+from volistep_models._file import kind_named_by
 
 _RECORDING_SUFFIXES = (".edf", ".bdf")
 _REMEDY = "Give -o a file such as wearer.onnx"
@@ -33,6 +36,18 @@ def check_destination(path: str, recordings: Sequence[str], *, remedy: str = _RE
         raise InputError(
             f"Cannot write {path}: {error.strerror}. {remedy}, in a folder that exists and is writable."
         ) from None
+
+
+def kind_to_write(path: str) -> str:
+    """TFLite if the name says so, and otherwise ONNX. Refuses at once if this machine could not check it."""
+    kind = kind_named_by(path) or "onnx"
+    if kind == "tflite":
+        require_extra("tflite", "Writing a .tflite model", "ai_edge_litert")
+    elif not any(each.is_installed for each in ENGINES if each.kind == kind):
+        raise InputError(
+            "Writing an ONNX model needs onnxruntime, to check it. Install that, or give -o a .tflite file."
+        )
+    return kind
 
 
 def write_atomically(path: str | Path, content: bytes) -> None:

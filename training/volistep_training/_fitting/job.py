@@ -43,6 +43,7 @@ class Job:
     """Without `false_starts_per_minute`, a model keeps its pipeline's own rule and doubts only amplitudes.
 
     Judging familiarity would cost the textbook decoder more than the rest of its decision.
+    `kind` is that of the model files.
     """
 
     recordings: Sequence[Recording]
@@ -54,6 +55,7 @@ class Job:
     setting: Setting
     removal: ArtefactRemoval | None
     false_starts_per_minute: float | None
+    kind: str = "onnx"
 
     def labels_of(self, windows: Windows) -> NDArray[np.intp]:
         labels = np.array([self.setting.classes.index(trial.period.label) for trial in self.trials])
@@ -74,7 +76,7 @@ class Job:
             held_out = fit_sharing(decoder, windows, labels, window_s)
         else:
             held_out = fit_refitting(decoder, windows, labels)
-        graph, difference = export_checked(decoder, windows.signals_uv)
+        graph, difference = export_checked(decoder, windows.signals_uv, self.kind)
 
         rule, thresholds = self.recipe.rule, None
         if self.false_starts_per_minute is not None:

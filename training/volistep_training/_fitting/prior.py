@@ -22,10 +22,9 @@ def attach_prior(graph: bytes, direction: NDArray[np.float64]) -> bytes:
 
 def read_prior(model: ModelFile, windowing: Windowing, classes: tuple[str, ...]) -> NDArray[np.float64]:
     """Return shape (n_features,), for a model of `windowing` and `classes`."""
-    entries = {entry.key: entry.value for entry in onnx.load_from_string(model.content).metadata_props}
     try:
-        direction = np.array(json.loads(entries[_METADATA_KEY]), dtype=np.float64)
-    except (KeyError, ValueError, TypeError):
+        direction = np.array(json.loads(model.metadata(_METADATA_KEY) or b""), dtype=np.float64)
+    except (ValueError, TypeError):
         raise InputError(
             f"{model.name} is no generic model. Give --prior one such as generic-unicorn."
         ) from None

@@ -40,10 +40,12 @@ def fit_model(plan: Plan, name: str) -> ModelFile:
     return parse_model(attach_spec(fitted.graph, replace(fitted.spec, cleaning=plan.cleaning)), name)
 
 
-def train_model(recordings: Sequence[Recording], *arguments: Any, **options: Any) -> TrainedModel:
+def train_model(
+    recordings: Sequence[Recording], *arguments: Any, kind: str = "onnx", **options: Any
+) -> TrainedModel:
     """Takes what `plan_training` does. Raises `InputError` as that does, and `RunError` for a bad export."""
     plan = plan_training(recordings, *arguments, **options)
-    job, windows, split = plan.job, plan.job.windows, plan.split
+    job, windows, split = replace(plan.job, kind=kind), plan.job.windows, plan.split
     # The matrices are so small that more threads only wait for each other.
     with threadpool_limits(1):
         fitted = job.fit(windows, job.walking)

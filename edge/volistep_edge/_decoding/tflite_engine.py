@@ -1,0 +1,55 @@
+"""Runs a TFLite graph with ai-edge-litert or its forerunner, tflite-runtime. They share an interface."""
+
+from importlib import import_module
+
+import numpy as np
+from numpy.typing import NDArray
+
+from volistep_edge._errors import InputError
+
+_LAST_BUILT_FOR_NUMPY_1 = (2, 14)
+
+
+class TfliteEngine:
+    def __init__(
+        self, name: str, module: str, content: bytes, window: NDArray[np.float32], n_classes: int
+    ) -> None:
+        if name == "tflite-runtime":
+            _require_fitting_numpy()
+        library = import_module(module)
+        self.name = name
+        self._window = window
+        # XNNPACK, the default delegate, announces itself on standard error, and no option silences it.
+        interpreter = library.Interpreter(
+            model_content=content,
+            num_threads=1,
+            experimental_op_resolver_type=library.OpResolverType.BUILTIN_WITHOUT_DEFAULT_DELEGATES,
+        )
+        interpreter.allocate_tensors()
+        (source,), (result,) = interpreter.get_input_details(), interpreter.get_output_details()
+        if tuple(result["shape"]) != (1, n_classes):
+            raise ValueError(f"its output has the shape {result['shape']}, not [1 {n_classes}]")
+        self._input, self._output = source["index"], result["index"]
+        self._interpreter = interpreter
+
+    def infer(self) -> list[float]:
+        # The interpreter owns its buffers, and refuses to run while anyone holds a view of them.
+        interpreter = self._interpreter
+        interpreter.set_tensor(self._input, self._window)
+        interpreter.invoke()
+        probabilities: list[float] = interpreter.get_tensor(self._output).tolist()[0]
+        return probabilities
+
+
+def _require_fitting_numpy() -> None:
+    """Otherwise its import prints a page of warnings, and its first use raises a bare SystemError."""
+    version = import_module("tflite_runtime").__version__
+    if _release(version) <= _LAST_BUILT_FOR_NUMPY_1 and _release(np.__version__) >= (2, 0):
+        raise InputError(
+            f"tflite-runtime {version} was built for numpy 1, and cannot run under numpy {np.__version__}. "
+            'Either pip install "numpy<2" or, on a 64-bit system, pip install ai-edge-litert.'
+        )
+
+
+def _release(version: str) -> tuple[int, ...]:
+    return tuple(int(part) for part in version.split(".")[:2])
