@@ -35,7 +35,7 @@ from volistep_edge._recordings.event_map import labelled_periods
 from volistep_edge._recordings.recording import Event, Recording
 from volistep_models._file import ModelFile
 from volistep_training._fitting.generic import summarise_person
-from volistep_training._fitting.labelling import ASSISTED_WALKING
+from volistep_training._fitting.own_labels import ASSISTED_WALKING
 from volistep_training._scoring.scores import Tally, score
 
 FOOTFALLS = DATA / "gait" / "ear" / "walk-50hz.csv"

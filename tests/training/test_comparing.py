@@ -40,6 +40,7 @@ def paths(tmp_path_factory):
         ("a.edf b.edf c.edf", "runs", (), "12|0 02|1 01|2"),
         ("S001R06 S001R10 S002R06 S002R10", "runs", (), "1|0 0|1 3|2 2|3"),
         ("S001R06 S001R10 S002R06", "people", (), "2|01 01|2"),
+        ("S01_a s01_b S02_a", "people", (), "2|01 01|2"),
         ("ann/1 ann/2 bob/1", "people", (), "2|01 01|2"),
         ("ann/mon/1 ann/mon/2 ann/tue/1", "days", (), "2|01 01|2"),
         ("ann/mon/1 ann/tue/1 bob/mon/1 bob/tue/1", "days", (), "1|0 0|1 3|2 2|3"),

@@ -149,6 +149,13 @@ def test_the_trade_passes_through_the_real_score(subject):
     assert control.scores_at(subject, 0.999).hits < score(subject.tallies).hits
 
 
+def test_the_trade_moves_a_steps_own_threshold(subject):
+    spec = replace(subject.spec, rule=replace(subject.spec.rule, step_above=0.55))
+    stepping = replace(subject, spec=spec, pacing=Pacing(mode="switch"))
+    assert control.scores_at(stepping, 0.999).hits < control.scores_at(stepping, 0.55).hits
+    assert "above 0.55" in "".join(outcome.facts(stepping).parts[0].itertext())
+
+
 def test_switch_mode_is_confused_by_the_period():
     steps = {1: "left", 6: "right", 7: "left"}
     rows = [Row(second, [0, 1], steps.get(second, "stand"), "") for second in range(9)]

@@ -157,3 +157,19 @@ def test_bad_requests_are_refused(calibration_file, tmp_path, words, complaint):
     assert result.returncode == 2
     assert complaint in result.stderr
     assert not (tmp_path / "m.onnx").exists()
+
+
+def test_the_model_takes_the_lowest_rate_whichever_comes_first(calibration):
+    other = simulate_menu_calibration(menus=2, seed=2)
+    info = replace(other.info, rate_hz=other.info.rate_hz / 2)
+    slower = replace(other, info=info, counts=other.counts[::2], gaps=other.gaps[::2], acceleration_g=None)
+    assert train_p300([calibration, slower]).spec.windowing.rate_hz == info.rate_hz
+
+
+def test_a_bad_channels_name_cannot_steer_the_terminal(calibration, caplog):
+    counts = calibration.counts.copy()
+    counts[:, 0], counts[:, 1] = 0, np.random.default_rng(0).normal(0, 1e5, len(counts))
+    info = replace(calibration.info, channels=("flat\x1b", "loud\x1b", *calibration.info.channels[2:]))
+    warnings = train_p300([replace(calibration, info=info, counts=counts)]).spec.training["warnings"]
+    assert warnings[0].startswith(r"loud\x1b has a deviation")
+    assert r"flat\x1b is flat" in caplog.text

@@ -1,8 +1,10 @@
 """The reading options, through the commands that share them."""
 
+import argparse
 import io
 import json
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +14,10 @@ from tests.support.tables import microvolts, table_text
 from volistep_edge._channels import find_channels
 from volistep_edge._recordings.reading import read_recording
 from volistep_edge._recordings.recording import Event
+from volistep_edge._recordings.writing import write_recording
+from volistep_edge._simulation.wearer import simulate_recording
+from volistep_training._cli.labelled_input import add_labelled_arguments, read_labelled
+from volistep_training._fitting.labelling import find_trials
 
 CHANNELS = ["C3", "Cz", "C4", "Pz"]
 FEET = ("--events", "T0=idle,T2=walk")
@@ -82,6 +88,25 @@ def test_each_file_is_scored_under_its_own_map(model, eegmmidb):
 def test_bad_options_are_refused(model, eegmmidb, words, complaint):
     result = volistep("evaluate", model, eegmmidb / "S004R14.edf", eegmmidb / "S004R04.edf", *words)
     assert (result.returncode, complaint in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("action", ["report", "phase"])
+def test_one_events_file_cannot_serve_several_walks(action, tmp_path):
+    output = tmp_path / "walks.html"
+    result = volistep("gait", action, "a.bdf", "b.bdf", "-o", output, "--events-file", "steps.tsv")
+    assert (result.returncode, "Put {stem}" in result.stderr) == (2, True), result.stderr
+
+
+def test_a_files_own_map_keeps_what_training_reads_beside_the_classes(tmp_path):
+    labels = ("rest", "idle/blink", "idle/jaw", "assisted-walking", "contact/left", "left")
+    events = tuple(Event(3 * place, 2, label) for place, label in enumerate(labels))
+    write_recording(replace(simulate_recording(trials=2, seed=0), events=events), tmp_path / "a.bdf")
+    add_labelled_arguments(parser := argparse.ArgumentParser())
+    words = [str(tmp_path / "a.bdf"), "--events-for", "a.bdf", "rest=idle,idle/blink=idle"]
+    recordings, event_map = read_labelled(parser.parse_args(words))
+    trials = [(trial.onset_s, trial.usual) for trial in find_trials(recordings, event_map)]
+    assert trials == [(0, True), (3, False)]
+    assert {*events[3:5]} <= {*recordings[0].events}
 
 
 def test_a_bids_events_file_is_found(eegmmidb, tmp_path):

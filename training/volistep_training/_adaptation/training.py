@@ -22,7 +22,7 @@ from volistep_training._cleaning.methods import clean_for_training
 from volistep_training._estimators.calibration import CalibratedDecoder
 from volistep_training._export.checking import export_checked
 from volistep_training._filter_design import design_band
-from volistep_training._fitting.electrodes import choose_channels
+from volistep_training._fitting.electrodes import choose_channels, choose_rate_hz
 from volistep_training._fitting.epochs import Epochs, cut_epochs
 from volistep_training._fitting.limits import fit_limits
 from volistep_training._scoring.identity import distinct_fingerprints
@@ -59,7 +59,7 @@ def train_on_strikes(
     """Fit, cross-validate and export. `pipeline` is one of `STRIKE_PIPELINES`."""
     name = pipeline or DEFAULT_STRIKE_PIPELINE
     strikes = find_strikes(recordings, STRIKE_PIPELINES[name])
-    windowing = _windowing(choose_channels(recordings, channels), recordings[0])
+    windowing = _windowing(choose_channels(recordings, channels), choose_rate_hz(recordings))
     prints = distinct_fingerprints(recordings, windowing.channels)
     times_s = [strikes.times_s[strikes.runs == run].tolist() for run in range(len(recordings))]
     cleaned, cleaning = clean_for_training(recordings, clean, windowing.channels)
@@ -110,11 +110,9 @@ def train_on_strikes(
     return TrainedOnStrikes(attach_spec(content, spec), spec, readings, scores)
 
 
-def _windowing(channels: tuple[str, ...], recording: Recording) -> Windowing:
-    if (rate_hz := recording.info.rate_hz) < _LEAST_RATE_HZ:
-        raise InputError(
-            f"{recording.name} has {rate_hz:g} samples a second. Record at {_LEAST_RATE_HZ} or more."
-        )
+def _windowing(channels: tuple[str, ...], rate_hz: float) -> Windowing:
+    if rate_hz < _LEAST_RATE_HZ:
+        raise InputError(f"A recording has {rate_hz:g} samples a second. Record at {_LEAST_RATE_HZ} or more.")
     low_hz, high_hz = _BAND_HZ[0], min(_BAND_HZ[1], _HIGHEST_SHARE_OF_RATE * rate_hz)
     watched = design_band(_MUSCLE_FROM_HZ, high_hz, rate_hz), design_band(*_BLINK_BAND_HZ, rate_hz, order=2)
     band = design_band(low_hz, high_hz, rate_hz)

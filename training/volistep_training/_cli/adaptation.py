@@ -6,8 +6,7 @@ import logging
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from volistep_edge._errors import InputError
-from volistep_training._cli.labelled_input import NOT_HELD_OUT, flagged
+from volistep_training._cli.results import print_evaluation, refuse_options
 
 if TYPE_CHECKING:
     from volistep_edge._recordings.recording import Recording
@@ -26,7 +25,7 @@ _log = logging.getLogger(__name__)
 def execute_strike_training(
     arguments: argparse.Namespace, recordings: Sequence["Recording"], channels: Sequence[str] | None
 ) -> int:
-    _refuse_other_options(arguments)
+    refuse_options(arguments, _NOT_FOR_STRIKES, "heel-strike")
     from volistep_training._adaptation.scores import format_strike_table, score_strikes
     from volistep_training._adaptation.training import train_on_strikes
     from volistep_training._export.destination import write_atomically
@@ -56,7 +55,7 @@ def execute_strike_training(
 def execute_strike_evaluation(
     arguments: argparse.Namespace, model: "ModelFile", recordings: Sequence["Recording"]
 ) -> int:
-    _refuse_other_options(arguments)
+    refuse_options(arguments, _NOT_FOR_STRIKES, "heel-strike")
     from volistep_training._adaptation.evaluation import read_strikes
     from volistep_training._adaptation.scores import footfall_warnings, format_strike_table, score_strikes
     from volistep_training._scoring.identity import distinct_fingerprints
@@ -68,27 +67,8 @@ def execute_strike_evaluation(
         (each.name, not each.is_in(spec.training), score_strikes(readings, spec.rule, run))
         for run, each in enumerate(prints)
     ]
-    held_out, overall = all(unseen for _, unseen, _ in rows), score_strikes(readings, spec.rule)
-    for name, unseen, _ in rows:
-        if not unseen:
-            _log.warning(NOT_HELD_OUT, model.name, name)
+    overall = score_strikes(readings, spec.rule)
     for warning in footfall_warnings(overall):
         _log.warning(warning)
-    if arguments.json:
-        runs = [{"recording": name, "held_out": unseen, **scores.as_dict()} for name, unseen, scores in rows]
-        fields = {"model": model.name, "held_out": held_out, **overall.as_dict(), "runs": runs}
-        print(json.dumps(fields, indent=2, allow_nan=False))
-    else:
-        rows.append(("Overall", held_out, overall))
-        print(
-            format_strike_table([(flagged(name, held_out=unseen), scores) for name, unseen, scores in rows])
-        )
+    print_evaluation(arguments, model.name, rows, overall, format_strike_table)
     return 0
-
-
-def _refuse_other_options(arguments: argparse.Namespace) -> None:
-    for name in _NOT_FOR_STRIKES:
-        if getattr(arguments, name, None):
-            raise InputError(
-                f"--{name.replace('_', '-')} does not apply to heel-strike models. Leave it out."
-            )

@@ -1,23 +1,18 @@
 """`volistep evaluate`. Scoring a model needs no extra, so a Pi can score its own recordings."""
 
 import argparse
-import json
 import logging
+from functools import partial
 
 from volistep_edge._cli.model_options import add_recentre_argument, model_from
 from volistep_edge._cli.pacing_options import add_pacing_arguments, pacing_from
 from volistep_training._cli.adaptation import execute_strike_evaluation
 from volistep_training._cli.compare import add_compare_arguments, execute_comparison, refuse_compare_options
 from volistep_training._cli.gait_phase import execute_phase_evaluation
-from volistep_training._cli.labelled_input import (
-    CANNOT_DRIVE,
-    NOT_HELD_OUT,
-    add_labelled_arguments,
-    flagged,
-    read_labelled,
-)
+from volistep_training._cli.labelled_input import add_labelled_arguments, read_labelled
 from volistep_training._cli.p300 import execute_p300_evaluation
 from volistep_training._cli.report_option import add_report_argument, check_report
+from volistep_training._cli.results import CANNOT_DRIVE, print_evaluation
 
 SUMMARY = "score a model on labelled recordings, or compare pipelines across runs, days or people"
 
@@ -54,21 +49,9 @@ def execute(arguments: argparse.Namespace) -> int:
     can_drive = "idle" in model.spec.classes
     if not can_drive:
         _log.warning(CANNOT_DRIVE)
-    for run in result.runs:
-        if not run.held_out:
-            _log.warning(NOT_HELD_OUT, model.name, run.recording)
-
-    if arguments.json:
-        runs = [
-            {"recording": run.recording, "held_out": run.held_out, **run.scores.as_dict()}
-            for run in result.runs
-        ]
-        heading = {"model": model.name, "mode": arguments.mode, "held_out": result.held_out}
-        print(json.dumps({**heading, **result.scores.as_dict(), "runs": runs}, indent=2, allow_nan=False))
-    else:
-        rows = [(flagged(run.recording, held_out=run.held_out), run.scores) for run in result.runs]
-        rows.append((flagged("Overall", held_out=result.held_out), result.scores))
-        print(format_table(rows, can_drive=can_drive))
+    runs = [(run.recording, run.held_out, run.scores) for run in result.runs]
+    table = partial(format_table, can_drive=can_drive)
+    print_evaluation(arguments, model.name, runs, result.scores, table, mode=arguments.mode)
     if arguments.report:
         from volistep_training._report.model_report import write_evaluation_report
 

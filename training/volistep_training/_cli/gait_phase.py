@@ -3,13 +3,13 @@
 import argparse
 import json
 import logging
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from volistep_edge._channels import parse_channel_list
-from volistep_edge._cli.reading_options import add_reading_arguments, reading_from
-from volistep_edge._errors import InputError
+from volistep_edge._cli.reading_options import add_reading_arguments
 from volistep_edge._printable import printable
+from volistep_training._cli.labelled_input import read_recordings
+from volistep_training._cli.results import print_evaluation, refuse_options
 
 if TYPE_CHECKING:
     from volistep_models._file import ModelFile
@@ -45,12 +45,11 @@ def _seed(text: str) -> int:
 
 
 def _train(arguments: argparse.Namespace) -> None:
-    from volistep_edge._recordings.reading import read_recording
     from volistep_training._export.destination import check_destination, write_atomically
 
     check_destination(arguments.output, arguments.recordings)
     channels = None if arguments.channels is None else parse_channel_list(arguments.channels)
-    recordings = [read_recording(path, reading_from(arguments)) for path in arguments.recordings]
+    recordings = read_recordings(arguments)
 
     from volistep_training._phase.scores import format_phase_table
     from volistep_training._phase.training import train_phase
@@ -70,41 +69,22 @@ def _train(arguments: argparse.Namespace) -> None:
         f"{printable(', '.join(channels))}: trained on {blocks['training']} blocks, stopped by "
         f"{blocks['validation']} at epoch {record['epochs']}, and tested on {blocks['test']}."
     )
-    print(format_phase_table({_ROW_NAMES[name]: scores for name, scores in trained.scores.items()}))
+    print(format_phase_table([(_ROW_NAMES[name], scores) for name, scores in trained.scores.items()]))
     print("By chance, the balanced accuracy is 33.3%.")
 
 
 def execute_phase_evaluation(arguments: argparse.Namespace, model: "ModelFile") -> int:
-    from volistep_edge._recordings.reading import read_recording
-    from volistep_training._cli.labelled_input import NOT_HELD_OUT, flagged
     from volistep_training._phase.evaluation import evaluate_phase
     from volistep_training._phase.scores import format_phase_table
     from volistep_training._scoring.identity import distinct_fingerprints
 
-    for option in ("events", "report"):
-        if getattr(arguments, option):
-            raise InputError(f"--{option} does not apply to phase models. Leave it out.")
-    recordings = [read_recording(path, reading_from(arguments)) for path in arguments.recordings]
+    refuse_options(arguments, ("events", "events_for", "report"), "phase")
+    recordings = read_recordings(arguments)
     prints = distinct_fingerprints(recordings, model.spec.windowing.channels)
     scores, overall = evaluate_phase(model, recordings)
     rows = [
         (recording.name, not mark.is_in(model.spec.training), each)
         for recording, mark, each in zip(recordings, prints, scores, strict=True)
     ]
-    for name, unseen, _ in rows:
-        if not unseen:
-            _log.warning(NOT_HELD_OUT, model.name, name)
-    held_out = all(unseen for _, unseen, _ in rows)
-    if arguments.json:
-        runs = [{"recording": name, "held_out": unseen, **asdict(each)} for name, unseen, each in rows]
-        print(
-            json.dumps({"model": model.name, "held_out": held_out, **asdict(overall), "runs": runs}, indent=2)
-        )
-    else:
-        rows.append(("Overall", held_out, overall))
-        print(
-            format_phase_table(
-                {flagged(printable(name), held_out=unseen): each for name, unseen, each in rows}
-            )
-        )
+    print_evaluation(arguments, model.name, rows, overall, format_phase_table)
     return 0

@@ -3,7 +3,8 @@
 import argparse
 
 from volistep_edge._channels import parse_channel_list
-from volistep_edge._cli.reading_options import add_reading_arguments, reading_from
+from volistep_edge._cli.reading_options import add_reading_arguments
+from volistep_training._cli.labelled_input import read_recordings
 from volistep_training._cli.report_option import check_report
 
 SUMMARY = "write an HTML report of the EEG around each contact: potentials, scalp maps and ERSP"
@@ -31,11 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _report(arguments: argparse.Namespace) -> None:
-    from volistep_edge._recordings.reading import read_recording
 
     check_report(arguments.output, arguments.recordings, option="-o")
     channels = None if arguments.channels is None else parse_channel_list(arguments.channels)
-    recordings = [read_recording(path, reading_from(arguments)) for path in arguments.recordings]
+    recordings = read_recordings(arguments)
 
     from volistep_training._report.gait_report import write_gait_report
 

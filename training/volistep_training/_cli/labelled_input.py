@@ -1,4 +1,4 @@
-"""The arguments that `train` and `evaluate` share."""
+"""The recordings that a command is given, and what their labels mean."""
 
 import argparse
 from collections.abc import Mapping, Sequence
@@ -10,20 +10,12 @@ from typing import TYPE_CHECKING
 from volistep_edge._cli.reading_options import add_reading_arguments, reading_from
 from volistep_edge._errors import InputError
 from volistep_edge._printable import listed, printable
+from volistep_training._fitting.own_labels import ASSISTED_WALKING, IDLE_EXAMPLES
 
 if TYPE_CHECKING:
     from volistep_edge._recordings.recording import Recording
 
 EventMap = Mapping[str, str] | None
-
-CANNOT_DRIVE = (
-    "This model has no idle class, so it cannot drive an orthosis. It is scored by AUC and accuracy."
-)
-NOT_HELD_OUT = "NOT HELD OUT: %s was trained on %s, so these scores flatter it. Evaluate on another run."
-
-
-def flagged(name: str, *, held_out: bool) -> str:
-    return name if held_out else f"{name} (NOT HELD OUT)"
 
 
 def add_labelled_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,22 +38,27 @@ def add_labelled_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
 
 
-def read_labelled(arguments: argparse.Namespace) -> tuple[list["Recording"], dict[str, str] | None]:
-    """Return the recordings and their map. With several maps, their labels are class names already."""
-    from volistep_edge._recordings.event_map import parse_event_map
+def read_recordings(arguments: argparse.Namespace) -> list["Recording"]:
     from volistep_edge._recordings.events_file import STEM_FIELD
     from volistep_edge._recordings.reading import read_recording
 
-    event_map = None if arguments.events is None else parse_event_map(arguments.events)
-    maps = [event_map, *(parse_event_map(text) for _, text in arguments.events_for)]
-    choices = _choose_maps(arguments.recordings, [pattern for pattern, _ in arguments.events_for], maps)
     options = reading_from(arguments)
     if len(arguments.recordings) > 1 and STEM_FIELD not in (options.events_file or STEM_FIELD):
         raise InputError(
             f"One events file cannot serve several recordings. Put {STEM_FIELD} in --events-file for each "
             f"one's name, as in {STEM_FIELD}_cues.tsv."
         )
-    recordings = [read_recording(path, options) for path in arguments.recordings]
+    return [read_recording(path, options) for path in arguments.recordings]
+
+
+def read_labelled(arguments: argparse.Namespace) -> tuple[list["Recording"], dict[str, str] | None]:
+    """Return the recordings and their map. With several maps, their labels are class names already."""
+    from volistep_edge._recordings.event_map import parse_event_map
+
+    event_map = None if arguments.events is None else parse_event_map(arguments.events)
+    maps = [event_map, *(parse_event_map(text) for _, text in arguments.events_for)]
+    choices = _choose_maps(arguments.recordings, [pattern for pattern, _ in arguments.events_for], maps)
+    recordings = read_recordings(arguments)
     return (_relabel(recordings, choices, maps), None) if arguments.events_for else (recordings, event_map)
 
 
@@ -98,5 +95,15 @@ def _relabel(
         members = [index for index, other in enumerate(choices) if other == choice]
         periods = of_each([recordings[index] for index in members], maps[choice])
         for index, events in zip(members, periods, strict=True):
-            relabelled[index] = replace(recordings[index], events=tuple(events), trial_s=None)
+            kept = [each for each in recordings[index].events if _still_matters(each.label, maps[choice])]
+            relabelled[index] = replace(recordings[index], events=(*events, *kept), trial_s=None)
     return relabelled
+
+
+def _still_matters(label: str, event_map: EventMap) -> bool:
+    """Whether training reads this label for more than a class: to clean strides, or to set its limits."""
+    from volistep_training._gait.events import is_gait_label
+
+    if label in IDLE_EXAMPLES:
+        return event_map is None or event_map.get(label) == "idle"
+    return label == ASSISTED_WALKING or is_gait_label(label)

@@ -6,8 +6,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from volistep_edge._errors import InputError
-from volistep_training._cli.labelled_input import NOT_HELD_OUT, flagged
+from volistep_training._cli.results import print_evaluation, refuse_options
 from volistep_training._p300.pipelines import LEAST_CHANNELS_TO_AVERAGE, REFERENCES
 
 if TYPE_CHECKING:
@@ -35,7 +34,7 @@ def add_p300_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def refuse_p300_options(arguments: argparse.Namespace) -> None:
-    _refuse(arguments, _ONLY_P300, "imagery")
+    refuse_options(arguments, _ONLY_P300, "imagery")
 
 
 def execute_p300_training(
@@ -44,7 +43,7 @@ def execute_p300_training(
     event_map: Mapping[str, str] | None,
     channels: Sequence[str] | None,
 ) -> int:
-    _refuse(arguments, _ONLY_IMAGERY, "P300")
+    refuse_options(arguments, _ONLY_IMAGERY, "P300")
     from volistep_training._export.destination import write_atomically
     from volistep_training._p300.scores import format_flash_table, score_flashes
     from volistep_training._p300.training import train_p300
@@ -82,27 +81,12 @@ def execute_p300_evaluation(
     recordings: Sequence["Recording"],
     event_map: Mapping[str, str] | None,
 ) -> int:
-    _refuse(arguments, _ONLY_IMAGERY, "P300")
+    refuse_options(arguments, _ONLY_IMAGERY, "P300")
     from volistep_training._p300.evaluation import evaluate_p300
     from volistep_training._p300.scores import format_flash_table, score_flashes
 
     runs = evaluate_p300(model, recordings, event_map)
     rows = [(run.recording, run.held_out, score_flashes([run.flashes])) for run in runs]
-    held_out, overall = all(run.held_out for run in runs), score_flashes([run.flashes for run in runs])
-    for run in runs:
-        if not run.held_out:
-            _log.warning(NOT_HELD_OUT, model.name, run.recording)
-    if arguments.json:
-        each = [{"recording": name, "held_out": unseen, **scores.as_dict()} for name, unseen, scores in rows]
-        fields = {"model": model.name, "held_out": held_out, **overall.as_dict(), "runs": each}
-        print(json.dumps(fields, indent=2, allow_nan=False))
-    else:
-        rows.append(("Overall", held_out, overall))
-        print(format_flash_table([(flagged(name, held_out=unseen), scores) for name, unseen, scores in rows]))
+    overall = score_flashes([run.flashes for run in runs])
+    print_evaluation(arguments, model.name, rows, overall, format_flash_table)
     return 0
-
-
-def _refuse(arguments: argparse.Namespace, names: Sequence[str], task: str) -> None:
-    for name in names:
-        if getattr(arguments, name, None):
-            raise InputError(f"--{name.replace('_', '-')} does not apply to {task} models. Leave it out.")

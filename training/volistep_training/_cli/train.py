@@ -10,9 +10,10 @@ from volistep_models._cleaning import HOST_METHODS, LIVE_METHODS, METHODS
 from volistep_training._adaptation.pipelines import DEFAULT_STRIKE_PIPELINE, STRIKE_PIPELINES
 from volistep_training._cli.adaptation import execute_strike_training
 from volistep_training._cli.fitting_options import add_fitting_arguments, read_with_others
-from volistep_training._cli.labelled_input import CANNOT_DRIVE, add_labelled_arguments
+from volistep_training._cli.labelled_input import add_labelled_arguments
 from volistep_training._cli.p300 import add_p300_arguments, execute_p300_training, refuse_p300_options
 from volistep_training._cli.report_option import add_report_argument, check_report
+from volistep_training._cli.results import CANNOT_DRIVE
 from volistep_training._fitting.pipelines import (
     DEFAULT_FALSE_STARTS_PER_MINUTE,
     DEFAULT_PIPELINE,

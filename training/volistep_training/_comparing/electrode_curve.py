@@ -18,7 +18,7 @@ from volistep_models._spec import Windowing
 from volistep_training._comparing.jobs import Job, run_jobs, with_classes
 from volistep_training._estimators.covariance import band_covariances
 from volistep_training._filter_design import design_band
-from volistep_training._fitting.electrodes import MOTOR_SET, choose_channels, in_region
+from volistep_training._fitting.electrodes import MOTOR_SET, choose_channels, choose_rate_hz, in_region
 from volistep_training._fitting.folds import Fold, make_folds
 from volistep_training._fitting.pipelines import check_others, find_pipeline
 from volistep_training._fitting.windows import Trial, cut_windows
@@ -165,7 +165,7 @@ class _Ranker:
     def __init__(
         self, recordings: Sequence[Recording], trials: Sequence[Trial], names: tuple[str, ...]
     ) -> None:
-        rate_hz = min(recording.info.rate_hz for recording in recordings)
+        rate_hz = choose_rate_hz(recordings)
         bands = tuple(design_band(*edges_hz, rate_hz) for edges_hz in _BANDS_HZ)
         windows = cut_windows(recordings, trials, Windowing(names, rate_hz, bands, (), round(rate_hz)))
         self.usable = set(windows.trials.tolist())

@@ -79,7 +79,10 @@ def _leave_out(unit: str, person: str, units: Sequence[str], among: Sequence[int
 
 
 def _guess(pattern: re.Pattern[str], names: Sequence[str]) -> list[str]:
-    found = [match[0] for name in names if (match := pattern.search(name))]
+    """S01 and s01 are one person, under whichever spelling comes first."""
+    spellings: dict[str, str] = {}
+    matches = filter(None, map(pattern.search, names))
+    found = [spellings.setdefault(match[0].casefold(), match[0]) for match in matches]
     return found if len(found) == len(names) else []
 
 

@@ -1,4 +1,4 @@
-"""Which channels a model reads."""
+"""Which channels a model reads, and at what rate."""
 
 import logging
 import re
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from volistep_edge._channels import find_channels, standard_name
 from volistep_edge._errors import InputError
-from volistep_edge._printable import listed
+from volistep_edge._printable import listed, printable
 from volistep_edge._recordings.recording import Recording
 from volistep_models._spec import MAX_CHANNELS
 
@@ -28,6 +28,13 @@ _log = logging.getLogger(__name__)
 
 def in_region(channels: Sequence[str], region: str) -> list[str]:
     return [name for name in channels if REGIONS[region].fullmatch(standard_name(name))]
+
+
+def choose_rate_hz(recordings: Sequence[Recording]) -> float:
+    """The lowest, which holds only what every recording has. The others are resampled to it."""
+    if not recordings:
+        raise InputError("There is no recording to train on. Give one or more.")
+    return min(recording.info.rate_hz for recording in recordings)
 
 
 def choose_channels(recordings: Sequence[Recording], wanted: Sequence[str] | None) -> tuple[str, ...]:
@@ -60,7 +67,7 @@ def choose_channels(recordings: Sequence[Recording], wanted: Sequence[str] | Non
                 "Check the electrodes and record again, or leave that recording out."
             )
     for name, where in dead_in.items():
-        _log.warning("%s is flat or railed for most of %s, so it is left out.", name, where)
+        _log.warning("%s is flat or railed for most of %s, so it is left out.", printable(name), where)
     return tuple(name for name in names if name not in dead_in)
 
 

@@ -5,10 +5,8 @@ from collections.abc import Mapping, Sequence
 from volistep_edge._recordings.event_map import labelled_periods_of_each
 from volistep_edge._recordings.recording import Recording
 from volistep_models._spec import IMAGERY_CLASSES
+from volistep_training._fitting.own_labels import ASSISTED_WALKING, IDLE_EXAMPLES
 from volistep_training._fitting.windows import Trial
-
-IDLE_EXAMPLES = ("idle/eyes-closed", "idle/blink", "idle/jaw", "idle/hands")
-ASSISTED_WALKING = "assisted-walking"
 
 
 def find_trials(recordings: Sequence[Recording], event_map: Mapping[str, str] | None) -> list[Trial]:

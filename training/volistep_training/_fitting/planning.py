@@ -17,7 +17,7 @@ from volistep_models._file import ModelFile
 from volistep_models._spec import IMAGERY_CLASSES
 from volistep_training._cleaning.methods import clean_for_training
 from volistep_training._fitting.assembly import ArtefactRemoval, summarise_others
-from volistep_training._fitting.electrodes import choose_channels
+from volistep_training._fitting.electrodes import choose_channels, choose_rate_hz
 from volistep_training._fitting.folds import Fold, make_folds
 from volistep_training._fitting.job import Job
 from volistep_training._fitting.labelling import find_trials, find_walking
@@ -70,7 +70,7 @@ def plan_training(
         if pipeline != DEFAULT_PIPELINE or ica:
             raise InputError(f"--prior works only with {DEFAULT_PIPELINE}, and without --ica. Leave it out.")
         channels = channels or prior.spec.windowing.channels
-    rate_hz = _lowest_rate(recordings)
+    rate_hz = choose_rate_hz(recordings)
     trials = find_trials(recordings, event_map)
     classes = _order_classes(
         set(event_map.values()) if event_map else {trial.period.label for trial in trials}
@@ -143,13 +143,6 @@ def _check_rate(false_starts_per_minute: float | None) -> float:
             f"Ask for {lowest:g} to {highest:g} false starts a minute, not {false_starts_per_minute}."
         )
     return false_starts_per_minute
-
-
-def _lowest_rate(recordings: Sequence[Recording]) -> float:
-    """The model's rate, which holds only what every recording has. The others are resampled to it."""
-    if not recordings:
-        raise InputError("There is no recording to train on. Give one or more.")
-    return min(recording.info.rate_hz for recording in recordings)
 
 
 def _order_classes(names: set[str]) -> tuple[str, ...]:

@@ -13,8 +13,7 @@ from volistep_edge._printable import listed
 from volistep_edge._recordings.recording import Event, Recording
 from volistep_training._comparing.grouping import short_names
 from volistep_training._gait.accelerometer import detect_in_recording
-from volistep_training._gait.events import FEET, GaitEvent, Kind, Side
-from volistep_training._gait.merging import is_gait_label
+from volistep_training._gait.events import FEET, GaitEvent, Kind, Side, is_gait_label
 
 MOST_CONDITIONS = 8
 WALKING, OTHER = "walking", "no condition"

@@ -53,6 +53,10 @@ class Detection:
         return self.start_s + np.arange(len(next(iter(self.traces.values())))) / self.rate_hz
 
 
+def is_gait_label(label: str) -> bool:
+    return label.partition("/")[0] in ("contact", "toe_off")
+
+
 def times_of(
     events: Iterable[GaitEvent], kind: Kind = "contact", side: Side | None = None
 ) -> NDArray[np.float64]:

@@ -16,16 +16,12 @@ from volistep_edge._recordings.destination import Destination
 from volistep_edge._recordings.recording import Event, Recording
 from volistep_edge._recordings.writing import BdfWriter
 from volistep_training._gait.alignment import Alignment
-from volistep_training._gait.events import Detection
+from volistep_training._gait.events import Detection, is_gait_label
 from volistep_training._gait.signals import Array
 from volistep_training._gait.tables import TRIGGER_NAME
 
 _LONGEST_RECORD_S = 100
 _log = logging.getLogger(__name__)
-
-
-def is_gait_label(label: str) -> bool:
-    return label.partition("/")[0] in ("contact", "toe_off")
 
 
 def trigger_times(recording: Recording, labels: Sequence[str] | None = None) -> Array:

@@ -11,14 +11,14 @@ from numpy.typing import NDArray
 from volistep_edge._decoding.doubt import DoubtCheck
 from volistep_edge._errors import InputError
 from volistep_edge._menu.chooser import Readings
-from volistep_edge._printable import listed
+from volistep_edge._printable import listed, printable
 from volistep_edge._recordings.recording import Event, Recording
 from volistep_models._file import attach_spec
 from volistep_models._spec import P300_CLASSES, DecisionRule, Locking, ModelSpec, Windowing
 from volistep_training._cleaning.methods import clean_for_training
 from volistep_training._export.checking import check_graph
 from volistep_training._filter_design import design_band
-from volistep_training._fitting.electrodes import choose_channels
+from volistep_training._fitting.electrodes import choose_channels, choose_rate_hz
 from volistep_training._fitting.epochs import Epochs, Mask, cut_epochs, folds_by_block, folds_by_run
 from volistep_training._fitting.limits import fit_limits
 from volistep_training._p300.bad_channels import ChannelFindings, find_bad_channels
@@ -133,7 +133,7 @@ def _read_good_channels(
             f"A P300 model reads at most {MOST_CHANNELS} channels, not {len(channels)}. "
             "Choose some with --channels."
         )
-    windowing = _windowing(recipe, channels, recordings[0].info.rate_hz)
+    windowing = _windowing(recipe, channels, choose_rate_hz(recordings))
     epochs = cut_epochs(recordings, events, windowing)
     # An epoch in which a channel is railed still tells which channel that is.
     whole = epochs.lost_s == 0
@@ -143,7 +143,7 @@ def _read_good_channels(
         findings = ChannelFindings({}, findings.bad | findings.suspect)
     if len(findings.bad) == len(channels):
         raise InputError(
-            f"Every channel is bad: {channels[0]} has {findings.bad[channels[0]]}. "
+            f"Every channel is bad: {printable(channels[0])} has {findings.bad[channels[0]]}. "
             "Check the electrodes and the recording's unit, or give --keep-bad-channels."
         )
     if findings.bad:
@@ -209,7 +209,9 @@ def _predict(
 
 
 def _warnings(findings: ChannelFindings) -> list[str]:
-    return [f"{name} has {reason}, so the model leaves it out." for name, reason in findings.bad.items()] + [
-        f"{name} has {reason}, but is kept. Check that electrode."
-        for name, reason in findings.suspect.items()
+    fates = ("so the model leaves it out.", "but is kept. Check that electrode.")
+    return [
+        f"{printable(name)} has {reason}, {fate}"
+        for reasons, fate in zip((findings.bad, findings.suspect), fates, strict=True)
+        for name, reason in reasons.items()
     ]

@@ -1,6 +1,6 @@
 """How well the gait phase was named, and whether luck would do as well."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,10 +61,10 @@ def _confusion(truth: Labels, named: Labels) -> NDArray[np.intp]:
     return np.bincount(truth * len(CLASSES) + named, minlength=len(CLASSES) ** 2).reshape(len(CLASSES), -1)
 
 
-def format_phase_table(rows: Mapping[str, PhaseScores]) -> str:
-    width = max(map(len, rows))
+def format_phase_table(rows: Sequence[tuple[str, PhaseScores]]) -> str:
+    width = max(len(name) for name, _ in rows)
     lines = [f"{'':{width}}  Balanced  Accuracy    Left   Right  Double      p  Windows"]
-    for name, scores in rows.items():
+    for name, scores in rows:
         recalls = "".join(
             f"{row[place] / sum(row):8.1%}" if sum(row) else f"{'-':>8}"
             for place, row in enumerate(scores.confusion)

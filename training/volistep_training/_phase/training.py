@@ -13,7 +13,7 @@ from volistep_edge._recordings.recording import Recording
 from volistep_models._file import attach_spec
 from volistep_models._spec import DecisionRule, ModelSpec
 from volistep_training._export.checking import check_graph
-from volistep_training._fitting.electrodes import MOTOR_SET, choose_channels
+from volistep_training._fitting.electrodes import MOTOR_SET, choose_channels, choose_rate_hz
 from volistep_training._fitting.limits import fit_limits
 from volistep_training._phase.blocks import (
     PARTS,
@@ -55,7 +55,7 @@ def train_phase(
     if channels is None:
         has_all = {*STUDY_CHANNELS} <= {*map(standard_name, recordings[0].info.channels)}
         channels = STUDY_CHANNELS if has_all else [MOTOR_SET]
-    windowing = design_windowing(choose_channels(recordings, channels), recordings[0].info.rate_hz)
+    windowing = design_windowing(choose_channels(recordings, channels), choose_rate_hz(recordings))
     prints = distinct_fingerprints(recordings, windowing.channels)
     whitening = fit_whitening(recordings, blocks, windowing)
     examples = cut_examples(recordings, blocks, windowing, whitening)

@@ -1,7 +1,6 @@
 """The sections on what the orthosis would have done: hits against false starts, and timelines."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 from math import ceil
 from typing import Any
@@ -35,9 +34,7 @@ _OPEN_RUNS = 3
 
 def scores_at(subject: Subject, start_above: float) -> Scores:
     """Pace the same probabilities again, under another threshold."""
-    rule = subject.spec.rule
-    rule = replace(rule, start_above=start_above, stop_below=min(rule.stop_below, start_above))
-    tallies = []
+    rule, tallies = subject.rule_at(start_above), []
     for tally in subject.tallies:
         # A row keeps only the doubt that applied to it, which has to stand for both kinds here.
         decisions = (Decision(row.time_s, row.probabilities, row.doubt, row.doubt) for row in tally.rows)
@@ -151,7 +148,7 @@ def _draw_strip(axes: Any, subject: Subject, tally: Tally, from_s: float, until_
         _mark(axes, times_s, [row.state != "stand" for row in rows], (1.05, 1.17), INK)
         axes.plot(tally.false_starts_s, [1.28] * len(tally.false_starts_s), "v", color=RED, markersize=5)
         if not subject.cross_validated:  # each fold had a threshold of its own
-            axes.axhline(subject.spec.rule.start_above, color=SOFT, linewidth=0.7, linestyle="--")
+            axes.axhline(subject.start_above, color=SOFT, linewidth=0.7, linestyle="--")
     axes.set(xlim=(from_s, until_s), ylim=(-0.16, 1.38), yticks=[0, 0.5, 1])
     axes.spines["left"].set_bounds(0, 1)
 

@@ -146,7 +146,11 @@ def _confusion_table(caption: str, counts: Counter[tuple[str, str]], outcomes: S
 
 
 def facts(subject: Subject) -> Section:
-    windowing, rule, record = subject.spec.windowing, subject.spec.rule, subject.spec.training
+    windowing, rule, record = (
+        subject.spec.windowing,
+        subject.rule_at(subject.start_above),
+        subject.spec.training,
+    )
     bands = ", ".join(f"{band.low_hz:g}–{band.high_hz:g}" for band in windowing.bands)
     evidence = f", with evidence of {rule.start_evidence:.3g}" if rule.start_evidence else ""
     start = f"Start after {rule.start_count} in a row above {rule.start_above:.3g}{evidence}"

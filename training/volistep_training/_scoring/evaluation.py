@@ -27,10 +27,6 @@ class Evaluation:
     scores: Scores
     runs: tuple[RunResult, ...]
 
-    @property
-    def held_out(self) -> bool:
-        return all(run.held_out for run in self.runs)
-
 
 def evaluate_model(
     model: ModelFile, recordings: Sequence[Recording], event_map: Mapping[str, str] | None, pacing: Pacing
