@@ -1,5 +1,11 @@
 """Runs a TFLite graph with ai-edge-litert or its forerunner, tflite-runtime. They share an interface."""
 
+import contextlib
+import math
+import os
+import tempfile
+import threading
+from collections.abc import Iterator
 from importlib import import_module
 
 import numpy as np
@@ -8,6 +14,10 @@ from numpy.typing import NDArray
 from volistep_edge._errors import InputError
 
 _LAST_BUILT_FOR_NUMPY_1 = (2, 14)
+_ANNOUNCEMENT = b"INFO: Created TensorFlow Lite XNNPACK delegate"
+_STDERR = 2
+
+_diverting = threading.Lock()
 
 
 class TfliteEngine:
@@ -18,14 +28,10 @@ class TfliteEngine:
             _require_fitting_numpy()
         library = import_module(module)
         self.name = name
-        self._window = window
-        # XNNPACK, the default delegate, announces itself on standard error, and no option silences it.
-        interpreter = library.Interpreter(
-            model_content=content,
-            num_threads=1,
-            experimental_op_resolver_type=library.OpResolverType.BUILTIN_WITHOUT_DEFAULT_DELEGATES,
-        )
-        interpreter.allocate_tensors()
+        self._window, self._n_classes = window, n_classes
+        with _without_announcement():
+            interpreter = library.Interpreter(model_content=content, num_threads=1)
+            interpreter.allocate_tensors()
         (source,), (result,) = interpreter.get_input_details(), interpreter.get_output_details()
         if tuple(result["shape"]) != (1, n_classes):
             raise ValueError(f"its output has the shape {result['shape']}, not [1 {n_classes}]")
@@ -33,12 +39,36 @@ class TfliteEngine:
         self._interpreter = interpreter
 
     def infer(self) -> list[float]:
+        # Some of TFLite's operators clamp a NaN to a number, from which a confident answer would follow.
+        if not math.isfinite(np.vdot(self._window, self._window)):
+            return [math.nan] * self._n_classes
         # The interpreter owns its buffers, and refuses to run while anyone holds a view of them.
         interpreter = self._interpreter
         interpreter.set_tensor(self._input, self._window)
         interpreter.invoke()
         probabilities: list[float] = interpreter.get_tensor(self._output).tolist()[0]
         return probabilities
+
+
+@contextlib.contextmanager
+def _without_announcement() -> Iterator[None]:
+    """XNNPACK announces itself from C, and no option silences it. All else that is written is passed on."""
+    with _diverting, contextlib.ExitStack() as stack:
+        try:
+            stderr = stack.enter_context(os.fdopen(os.dup(_STDERR), "wb"))
+            held = stack.enter_context(tempfile.TemporaryFile())
+        except OSError:  # no standard error, or nowhere to write
+            held = None
+        if held is None:
+            yield
+            return
+        os.dup2(held.fileno(), _STDERR)
+        try:
+            yield
+        finally:
+            os.dup2(stderr.fileno(), _STDERR)
+            held.seek(0)
+            stderr.writelines(line for line in held if not line.startswith(_ANNOUNCEMENT))
 
 
 def _require_fitting_numpy() -> None:
