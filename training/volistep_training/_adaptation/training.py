@@ -55,6 +55,7 @@ def train_on_strikes(
     pipeline: str | None = None,
     *,
     clean: str | None = None,
+    kind: str = "onnx",
 ) -> TrainedOnStrikes:
     """Fit, cross-validate and export. `pipeline` is one of `STRIKE_PIPELINES`."""
     name = pipeline or DEFAULT_STRIKE_PIPELINE
@@ -85,7 +86,7 @@ def train_on_strikes(
     readings = Readings(strikes, probabilities, is_doubtful, from_footfalls)
     _require_enough(strikes, readings.scored)
 
-    content, difference = export_checked(_fit(strikes, epochs, sound)[0], epochs.signals_uv)
+    content, difference = export_checked(_fit(strikes, epochs, sound)[0], epochs.signals_uv, kind)
     scores, p_value = score_strikes(readings, RULE), p_value_of(readings)
     verdict = judge(scores, p_value)
     record: dict[str, Any] = {

@@ -23,14 +23,17 @@ _log = logging.getLogger(__name__)
 
 
 def execute_strike_training(
-    arguments: argparse.Namespace, recordings: Sequence["Recording"], channels: Sequence[str] | None
+    arguments: argparse.Namespace,
+    recordings: Sequence["Recording"],
+    channels: Sequence[str] | None,
+    kind: str,
 ) -> int:
     refuse_options(arguments, _NOT_FOR_STRIKES, "heel-strike")
     from volistep_training._adaptation.scores import format_strike_table, score_strikes
     from volistep_training._adaptation.training import train_on_strikes
     from volistep_training._export.destination import write_atomically
 
-    trained = train_on_strikes(recordings, channels, arguments.pipeline, clean=arguments.clean)
+    trained = train_on_strikes(recordings, channels, arguments.pipeline, clean=arguments.clean, kind=kind)
     write_atomically(arguments.output, trained.content)
     spec, record = trained.spec, trained.spec.training
     _log.info("Wrote %s, within %.1e of the fitted pipeline.", arguments.output, record["export_difference"])

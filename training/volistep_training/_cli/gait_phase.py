@@ -24,7 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "recordings", metavar="REC", nargs="+", help="walks with both feet's contacts and toe-offs"
     )
-    parser.add_argument("-o", "--output", metavar="MODEL", required=True, help="the .onnx file to write")
+    parser.add_argument(
+        "-o", "--output", metavar="MODEL", required=True, help="the .onnx or .tflite file to write"
+    )
     parser.add_argument(
         "--channels", metavar="LIST", help="default: C3,C4,CP1,CP2, or else all over the motor cortex"
     )
@@ -45,16 +47,17 @@ def _seed(text: str) -> int:
 
 
 def _train(arguments: argparse.Namespace) -> None:
-    from volistep_training._export.destination import check_destination, write_atomically
+    from volistep_training._export.destination import check_destination, kind_to_write, write_atomically
 
     check_destination(arguments.output, arguments.recordings)
+    kind = kind_to_write(arguments.output)
     channels = None if arguments.channels is None else parse_channel_list(arguments.channels)
     recordings = read_recordings(arguments)
 
     from volistep_training._phase.scores import format_phase_table
     from volistep_training._phase.training import train_phase
 
-    trained = train_phase(recordings, channels, seed=arguments.seed)
+    trained = train_phase(recordings, channels, seed=arguments.seed, kind=kind)
     write_atomically(arguments.output, trained.content)
     record, channels = trained.spec.training, trained.spec.windowing.channels
     _log.info("Wrote %s, within %.1e of PyTorch.", printable(arguments.output), record["export_difference"])

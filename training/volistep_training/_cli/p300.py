@@ -42,6 +42,7 @@ def execute_p300_training(
     recordings: Sequence["Recording"],
     event_map: Mapping[str, str] | None,
     channels: Sequence[str] | None,
+    kind: str,
 ) -> int:
     refuse_options(arguments, _ONLY_IMAGERY, "P300")
     from volistep_training._export.destination import write_atomically
@@ -56,6 +57,7 @@ def execute_p300_training(
         reference=arguments.reference or "auto",
         keep_bad_channels=arguments.keep_bad_channels,
         clean=arguments.clean,
+        kind=kind,
     )
     write_atomically(arguments.output, trained.content)
     record = trained.spec.training

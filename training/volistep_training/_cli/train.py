@@ -22,7 +22,7 @@ from volistep_training._fitting.pipelines import (
 )
 from volistep_training._p300.pipelines import DEFAULT_P300_PIPELINE, P300_PIPELINES
 
-SUMMARY = "fit a decoder to labelled recordings, cross-validate it, and export it to ONNX"
+SUMMARY = "fit a decoder to labelled recordings, cross-validate it, and export it to ONNX or TFLite"
 
 _SPLITS = {"runs": "whole runs", "blocks": "blocks of whole trials"}
 _REPORTED = (
@@ -40,7 +40,9 @@ _log = logging.getLogger(__name__)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_labelled_arguments(parser)
-    parser.add_argument("-o", "--output", metavar="MODEL", required=True, help="the .onnx file to write")
+    parser.add_argument(
+        "-o", "--output", metavar="MODEL", required=True, help="the .onnx or .tflite file to write"
+    )
     parser.add_argument(
         "--channels",
         metavar="LIST",
@@ -85,20 +87,21 @@ def execute(arguments: argparse.Namespace) -> int:
     from volistep_edge._channels import parse_channel_list
     from volistep_models._file import read_model
     from volistep_training._adaptation.strikes import is_paced_walking
-    from volistep_training._export.destination import check_destination, write_atomically
+    from volistep_training._export.destination import check_destination, kind_to_write, write_atomically
     from volistep_training._p300.markers import are_flashes
     from volistep_training._scoring.table import format_table
 
     check_destination(arguments.output, [*arguments.recordings, *arguments.others])
+    kind = kind_to_write(arguments.output)
     check_report(arguments.report, [arguments.output, *arguments.recordings, *arguments.others])
     channels = None if arguments.channels is None else parse_channel_list(arguments.channels)
     prior = None if arguments.prior is None else read_model(arguments.prior)
     recordings, others, event_map = read_with_others(arguments)
     is_paced = arguments.pipeline is None and is_paced_walking(recordings, event_map)
     if is_paced or arguments.pipeline in STRIKE_PIPELINES:
-        return execute_strike_training(arguments, recordings, channels)
+        return execute_strike_training(arguments, recordings, channels, kind)
     if arguments.pipeline in P300_PIPELINES or are_flashes(recordings, event_map):
-        return execute_p300_training(arguments, recordings, event_map, channels)
+        return execute_p300_training(arguments, recordings, event_map, channels, kind)
     refuse_p300_options(arguments)
 
     # Only now, so that a mistyped path is answered at once.
@@ -114,6 +117,7 @@ def execute(arguments: argparse.Namespace) -> int:
         false_starts_per_minute=arguments.false_starts_per_minute,
         prior=prior,
         clean=arguments.clean,
+        kind=kind,
     )
     write_atomically(arguments.output, trained.content)
     _log.info(

@@ -16,7 +16,7 @@ from volistep_edge._recordings.recording import Event, Recording
 from volistep_models._file import attach_spec
 from volistep_models._spec import P300_CLASSES, DecisionRule, Locking, ModelSpec, Windowing
 from volistep_training._cleaning.methods import clean_for_training
-from volistep_training._export.checking import check_graph
+from volistep_training._export.checking import as_kind, check_graph
 from volistep_training._filter_design import design_band
 from volistep_training._fitting.electrodes import choose_channels, choose_rate_hz
 from volistep_training._fitting.epochs import Epochs, Mask, cut_epochs, folds_by_block, folds_by_run
@@ -67,6 +67,7 @@ def train_p300(
     reference: str = "auto",
     keep_bad_channels: bool = False,
     clean: str | None = None,
+    kind: str = "onnx",
 ) -> TrainedP300:
     """Fit, cross-validate and export. With no map, the labels are `target` and `nontarget`."""
     name = pipeline or DEFAULT_P300_PIPELINE
@@ -96,7 +97,7 @@ def train_p300(
     runs = tuple(flashes.where(epochs.runs == run) for run in range(len(recordings)))
 
     decoder = make().fit(epochs.signals_uv[sound, 0], is_target[sound])
-    graph = convert(decoder, calibration, windowing.window_shape)
+    graph = as_kind(convert(decoder, calibration, windowing.window_shape), kind)
     readings = Readings(calibration.separation, calibration.slope * (decoder.bias_ - calibration.middle))
     scores, menus = score_flashes(runs), deal_menus(flashes, readings, windowing.window_s)
     verdict = judge(scores, menus)

@@ -12,7 +12,7 @@ from volistep_edge._channels import standard_name
 from volistep_edge._recordings.recording import Recording
 from volistep_models._file import attach_spec
 from volistep_models._spec import DecisionRule, ModelSpec
-from volistep_training._export.checking import check_graph
+from volistep_training._export.checking import as_kind, check_graph
 from volistep_training._fitting.electrodes import MOTOR_SET, choose_channels, choose_rate_hz
 from volistep_training._fitting.limits import fit_limits
 from volistep_training._phase.blocks import (
@@ -48,7 +48,11 @@ class TrainedPhase:
 
 
 def train_phase(
-    recordings: Sequence[Recording], channels: Sequence[str] | None = None, *, seed: int = 0
+    recordings: Sequence[Recording],
+    channels: Sequence[str] | None = None,
+    *,
+    seed: int = 0,
+    kind: str = "onnx",
 ) -> TrainedPhase:
     """The model that is written is the one that was tested: nothing is fitted again."""
     blocks = deal_blocks(recordings, seed)
@@ -76,7 +80,7 @@ def train_phase(
     scores = {name: score_phases(labels[test], each, examples.blocks[test]) for name, each in named.items()}
 
     graph, size = (
-        write_graph(windowing, whitening, mean, scale, network.weights),
+        as_kind(write_graph(windowing, whitening, mean, scale, network.weights), kind),
         frame_samples(windowing.rate_hz),
     )
     difference = check_graph(
