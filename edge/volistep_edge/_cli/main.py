@@ -25,6 +25,7 @@ _BUILT_IN |= {name: f"volistep_edge._cli.{name}" for name in ("bridge", "conform
 _BUILT_IN["scan"] = "volistep_edge._cli.scan"
 _BUILT_IN["home"] = "volistep_edge._cli.home"
 _BUILT_IN["doctor"] = "volistep_edge._cli.doctor"
+_BUILT_IN["bench"] = "volistep_edge._cli.bench"
 _EXIT_FAILURE = 1
 _EXIT_BAD_INPUT = 2
 _EXIT_INTERRUPTED = 130

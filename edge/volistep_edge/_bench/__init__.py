@@ -1,0 +1,1 @@
+"""`volistep bench`: what the runtime costs on this board."""
