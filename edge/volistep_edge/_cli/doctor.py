@@ -2,8 +2,9 @@
 
 import argparse
 import json
-from collections.abc import Callable, Iterable
 from dataclasses import asdict
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from volistep_edge._cli.broker_options import add_broker_arguments, broker_from
@@ -11,7 +12,7 @@ from volistep_edge._errors import InputError
 from volistep_edge._printable import printable
 
 if TYPE_CHECKING:
-    from volistep_edge._doctor.finding import Finding
+    from volistep_edge._doctor.finding import Check
 
 SUMMARY = "check this machine's engines, Bluetooth, serial ports, broker and power, and say what to mend"
 
@@ -39,8 +40,7 @@ def execute(arguments: argparse.Namespace) -> int:
     for name in arguments.checks:
         if name not in _CHECKS:
             raise InputError(f"There is no check '{printable(name)}'. Choose from: {', '.join(_CHECKS)}.")
-    checks = _prepare_checks(arguments)
-    findings = examine({name: checks[name] for name in _CHECKS if name in (arguments.checks or _CHECKS)})
+    findings = examine(_prepare_checks(arguments))
 
     failing = (State.PROBLEM, State.WARNING) if arguments.strict else (State.PROBLEM,)
     has_passed = not any(finding.state in failing for _, finding in findings)
@@ -52,13 +52,30 @@ def execute(arguments: argparse.Namespace) -> int:
     return 0 if has_passed else 1
 
 
-def _prepare_checks(arguments: argparse.Namespace) -> "dict[str, Callable[[], Iterable[Finding]]]":
+def _prepare_checks(arguments: argparse.Namespace) -> "dict[str, Check]":
     """Bad options are refused here, before anything is checked."""
-    from pathlib import Path
-
-    from volistep_bridge._login import Login
-    from volistep_edge._doctor import bluetooth, board, broker, engines, kernel, serial_ports, wifi
+    from volistep_edge._doctor import bluetooth, board, engines, kernel, serial_ports, wifi
     from volistep_edge._doctor.machine import Machine
+
+    machine = Machine()
+    checks: dict[str, Check] = {
+        "board": partial(board.check_board, machine),
+        "engines": engines.check_engines,
+        "kernel": kernel.check_kernel,
+        "bluetooth": partial(bluetooth.check_bluetooth, machine),
+        "wifi": partial(wifi.check_wifi, machine),
+        "serial": partial(serial_ports.check_serial_ports, machine),
+    }
+    wanted = arguments.checks or _CHECKS
+    prepared = {name: check for name, check in checks.items() if name in wanted}
+    if "broker" in wanted:
+        prepared["broker"] = _prepare_broker_check(arguments)
+    return prepared
+
+
+def _prepare_broker_check(arguments: argparse.Namespace) -> "Check":
+    from volistep_bridge._login import Login
+    from volistep_edge._doctor.broker import check_broker
 
     was_named = arguments.broker is not None
     if not was_named:
@@ -70,13 +87,4 @@ def _prepare_checks(arguments: argparse.Namespace) -> "dict[str, Callable[[], It
         arguments.device = login.device if login else _NO_DEVICE
     if login:
         login.check_serves(arguments.device, "doctor")
-    address, machine = broker_from(arguments), Machine()
-    return {
-        "board": lambda: board.check_board(machine),
-        "engines": engines.check_engines,
-        "kernel": kernel.check_kernel,
-        "bluetooth": lambda: bluetooth.check_bluetooth(machine),
-        "wifi": lambda: wifi.check_wifi(machine),
-        "serial": lambda: serial_ports.check_serial_ports(machine),
-        "broker": lambda: broker.check_broker(address, arguments.device, was_named=was_named),
-    }
+    return partial(check_broker, broker_from(arguments), arguments.device, was_named=was_named)

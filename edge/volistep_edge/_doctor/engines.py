@@ -32,15 +32,15 @@ def check_engines() -> Iterator[Finding]:
 
 def _check(library: EngineLibrary, *, is_used: bool) -> Finding:
     outcome = run_probe(library.name)
-    failure = outcome.failure or _nonsense(outcome.found["probabilities"])
     version = _version(library.name)
     who = f"Version {version}" if version else "It"
-    if not failure:
-        return Finding(library.name, State.OK, f"{who} ran a .{library.kind} model.")
-    detail, remedy = f"{who} {failure}.", _remedy(library, outcome)
-    if library.name == "tflite-runtime" and not (numpy := _version("numpy")).startswith("1."):
-        detail = f"{who} was built for NumPy 1, and cannot run under NumPy {numpy}."
-        remedy = "Run \"pip install 'numpy<2'\", or on a 64-bit system put ai-edge-litert in its place."
+    if "refusal" in outcome.found:
+        cause, _, remedy = outcome.found["refusal"].rpartition(". ")
+        detail = f"{cause}."
+    elif failure := outcome.failure or _nonsense(outcome.found["probabilities"]):
+        detail, remedy = f"{who} {failure}.", _remedy(library, outcome)
+    else:
+        return Finding(library.name, State.OK, f"{who} ran a shipped .{library.kind} model.")
     if is_used:
         return Finding(library.name, State.PROBLEM, detail, remedy)
     return Finding(library.name, State.WARNING, f"{detail} Another engine is taken before it.", remedy)
@@ -54,7 +54,7 @@ def _nonsense(probabilities: list[float]) -> str:
 
 
 def _remedy(library: EngineLibrary, outcome: Outcome) -> str:
-    other_kind = next(other.kind for other in ENGINES if other.kind != library.kind)
+    other_kind = "tflite" if library.kind == "onnx" else "onnx"
     otherwise = f"Or uninstall it, and use .{other_kind} models."
     if outcome.is_illegal_instruction:
         return f"Try another version, as with 'pip install --upgrade {library.name}'. {otherwise}"

@@ -4,9 +4,9 @@ import logging
 import shutil
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
-from volistep_edge._doctor.finding import Finding, State
+from volistep_edge._doctor.finding import Check, Finding, State
 from volistep_edge._printable import printable
 
 _NARROWEST_TEXT = 40
@@ -14,7 +14,7 @@ _NARROWEST_TEXT = 40
 _log = logging.getLogger(__name__)
 
 
-def examine(checks: Mapping[str, Callable[[], Iterable[Finding]]]) -> list[tuple[str, Finding]]:
+def examine(checks: Mapping[str, Check]) -> list[tuple[str, Finding]]:
     """One after another, so that none disturbs the broker's timing. One that breaks hides no other."""
     findings = []
     for name, check in checks.items():

@@ -1,5 +1,6 @@
 """What a check has to say."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -17,3 +18,6 @@ class Finding:
     state: State
     detail: str
     remedy: str = ""
+
+
+Check = Callable[[], Iterable[Finding]]

@@ -8,6 +8,8 @@ import json
 import sys
 from typing import TYPE_CHECKING
 
+from volistep_edge._errors import InputError
+
 if TYPE_CHECKING:
     from volistep_edge._filtering.kernels import Kernel
     from volistep_edge._filtering.window import WindowBuffer
@@ -33,18 +35,23 @@ def _run_kernel() -> dict[str, object]:
 
 
 def _run_engine(name: str) -> dict[str, object]:
-    from volistep_edge._decoding.engine import ENGINES, open_engine
+    from volistep_edge._decoding.engine import ENGINES, load_graph
 
-    model = _shipped_model(next(library.kind for library in ENGINES if library.name == name))
+    library = next(each for each in ENGINES if each.name == name)
+    model = _shipped_model(library.kind)
     # On the twin, so that a crash here is the engine's own.
     buffer = _filtered_noise(model, "numpy")
-    return {"probabilities": open_engine(model, buffer.window, name).infer()}
+    try:
+        engine = load_graph(library, model.content, buffer.window, len(model.spec.classes))
+    except InputError as error:  # a failure that the runtime knows, in its words
+        return {"refusal": str(error)}
+    return {"probabilities": engine.infer()}
 
 
 def _shipped_model(kind: str) -> "ModelFile":
     from volistep_models._file import read_model, shipped_path
 
-    return read_model(shipped_path(_MODEL).with_suffix(f".{kind}"))
+    return read_model(shipped_path(_MODEL, kind))
 
 
 def _filtered_noise(model: "ModelFile", kernel: "Kernel") -> "WindowBuffer":
