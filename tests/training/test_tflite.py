@@ -129,6 +129,18 @@ def test_an_unfaithful_twin_is_refused(monkeypatch):
         make_twin(read_model("generic-central"))
 
 
+def test_it_is_refused_too_where_both_graphs_are_all_but_sure(monkeypatch):
+    def with_another_bias(content):
+        return translate(content).replace(np.float32([-10, 10]).tobytes(), np.float32([-9, 10]).tobytes())
+
+    silence = np.zeros((1, 1, 2, 250), np.float32)
+    monkeypatch.setattr("volistep_training._export.twin.simulate_windows", lambda _: silence)
+    make_twin(toy_model())
+    monkeypatch.setattr("volistep_training._export.twin.translate", with_another_bias)
+    with pytest.raises(RunError, match=r"by up to \S+e-09"):
+        make_twin(toy_model())
+
+
 @pytest.mark.parametrize("name", SHIPPED_MODELS)
 def test_the_shipped_twins_agree_with_their_originals_where_that_is_no_foregone_conclusion(name):
     original, twin = read_model(f"{name}.onnx"), read_model(f"{name}.tflite")

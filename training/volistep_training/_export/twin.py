@@ -11,6 +11,8 @@ from volistep_training._export.checking import TOLERANCE, run_graph
 from volistep_training._export.tflite import translate
 
 _N_WINDOWS = 200
+_RELATIVE_TOLERANCE = 0.01
+_TINY = 1e-30  # an engine may flush what is smaller to zero
 _USUAL_SHARE_OF_LIMIT = 0.4
 _GAIN_SPREAD = 0.3  # of its logarithm
 
@@ -25,10 +27,11 @@ def make_twin(model: ModelFile) -> tuple[bytes, float]:
     content = attach_spec(translate(model.content), spec)
     original, twin = (run_graph(each, windows, len(spec.classes)) for each in (model.content, content))
     difference = float(np.abs(twin - original).max())
-    if not difference <= TOLERANCE:  # true for NaN too
+    # Where the model is all but sure, a fault shows only in how small the other probabilities are.
+    if not (difference <= TOLERANCE and np.allclose(twin, original, rtol=_RELATIVE_TOLERANCE, atol=_TINY)):
         raise RunError(
-            f"The twin differs from {model.name} by {difference:.2g} in a probability, past the limit of "
-            f"{TOLERANCE:g}, so it was not written. Train again with -o model.tflite, and report this."
+            f"The twin differs from {model.name}, by up to {difference:.2g} in a probability, so it was not "
+            "written. Train again with -o model.tflite, and report this."
         )
     return content, difference
 
