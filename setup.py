@@ -17,7 +17,7 @@ setup(
         Extension(
             "volistep_edge._filtering._kernel",
             sources=[f"edge/kernel/{name}.c" for name in ("bank", "module", "window")],
-            depends=[f"edge/kernel/{name}.h" for name in ("bank", "dispatch", "section")],
+            depends=[f"edge/kernel/{name}.h" for name in ("bank", "dispatch", "excesses", "section")],
             py_limited_api=True,
             optional=True,  # without a compiler, the NumPy twin stands in
         )

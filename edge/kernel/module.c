@@ -1,10 +1,11 @@
-/* The Python face of bank.h; _kernel.pyi describes it. Every size is checked here, so the kernel need not.
+/* The Python face of the kernel; _kernel.pyi describes it. Every size is checked here, so the rest need not.
  * An object takes its memory once, when it is made. */
 #define Py_LIMITED_API 0x030B0000
 #include <Python.h>
 #include <string.h>
 
 #include "bank.h"
+#include "excesses.h"
 
 enum { ANY = -1, CACHE_LINE = 64 };
 
@@ -273,6 +274,23 @@ static PyObject *window_cut(PyObject *object, PyObject *nothing)
     return Py_NewRef(Py_None);
 }
 
+static PyObject *find_excesses(PyObject *module, PyObject *const *arrays, Py_ssize_t n_arrays)
+{
+    PyObject *found = NULL;
+    Py_buffer power = {0}, limits = {0};
+    const int read = PyBUF_RECORDS_RO;
+    (void)module;
+    if (require(n_arrays == 2, "find_excesses takes power_uv2 and limits_uv2") &&
+        borrow(arrays[1], &limits, read, "limits_uv2", &FLOAT64_ITEMS, 3, (Py_ssize_t[]){4, ANY, ANY}) &&
+        borrow(arrays[0], &power, read, "power_uv2", &FLOAT64_ITEMS, 3,
+               (Py_ssize_t[]){2, limits.shape[1], limits.shape[2]}))
+        found = PyLong_FromLong(
+            vs_find_excesses(power.buf, limits.buf, (size_t)(limits.shape[1] * limits.shape[2])));
+    PyBuffer_Release(&power);
+    PyBuffer_Release(&limits);
+    return found;
+}
+
 static PyMethodDef bank_methods[] = {{"filter", bank_filter, METH_VARARGS, NULL}, {0}};
 static PyGetSetDef bank_properties[] = {{"saturations", bank_saturations, NULL, NULL, NULL}, {0}};
 static PyType_Slot bank_slots[] = {
@@ -317,11 +335,16 @@ static void module_free(void *module)
     Py_CLEAR(state->bank_type);
 }
 
+static PyMethodDef module_methods[] = {
+    {"find_excesses", (PyCFunction)(void (*)(void))find_excesses, METH_FASTCALL, NULL},
+    {0},
+};
 static PyModuleDef_Slot module_slots[] = {{Py_mod_exec, (void *)module_exec}, {0}};
 static PyModuleDef module_definition = {
     .m_base = PyModuleDef_HEAD_INIT,
     .m_name = "_kernel",
     .m_size = sizeof(module_state),
+    .m_methods = module_methods,
     .m_slots = module_slots,
     .m_free = module_free,
 };

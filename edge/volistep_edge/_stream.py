@@ -1,10 +1,19 @@
 """The one shape that EEG has between a headset or a file and the chain."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+# A hop is a whole number of such blocks, so the sample that completes a decision's window ends a block.
+BLOCK_MS = 40
+
+
+def samples_in(duration_ms: int, rate_hz: float) -> int:
+    """Hops and blocks both end where this says, so that both round alike."""
+    return math.ceil(duration_ms * rate_hz / 1000)
 
 
 @dataclass(frozen=True, eq=False)

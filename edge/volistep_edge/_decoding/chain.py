@@ -9,7 +9,7 @@ from volistep_edge._cleaning.for_models import open_cleaner
 from volistep_edge._decoding.decision import Decision, are_probabilities
 from volistep_edge._decoding.doubt import DoubtCheck
 from volistep_edge._decoding.engine import open_engine
-from volistep_edge._decoding.familiarity import FamiliarityCheck
+from volistep_edge._decoding.familiarity import ALL_NEW, FamiliarityCheck
 from volistep_edge._decoding.recentring import Recentrer
 from volistep_edge._decoding.stages import Watch, unwatched
 from volistep_edge._decoding.windower import Windower
@@ -37,7 +37,7 @@ class Chain:
             window = self._recentrer.window
         even = [1 / len(spec.classes)] * len(spec.classes)
         self._infer = watch("inference", even.copy if spec.locking else open_engine(model, window).infer)
-        self._judge_amplitudes = watch("checks", DoubtCheck(spec.limits).judge_with_damage)
+        self._judge_amplitudes = watch("checks", DoubtCheck(spec.limits).judge)
         self._judge_familiarity = spec.familiarity and watch(
             "checks", FamiliarityCheck(spec.familiarity, window).judge
         )
@@ -69,14 +69,16 @@ class Chain:
             doubt, doubt_going_on = self._judge_amplitudes(
                 windower.power_uv2, windower.fault, windower.lost_s
             )
+            new_samples = windower.new_samples
             if recentrer and self._recentre(sound=not doubt):
+                new_samples = ALL_NEW  # the correction itself has changed
                 doubt, doubt_going_on = doubt or "settling", doubt_going_on or "settling"
             probabilities = self._infer()
             if not are_probabilities(probabilities):
                 probabilities = [1 / len(probabilities)] * len(probabilities)
                 doubt = doubt_going_on = doubt_going_on or "undecodable"
             if self._judge_familiarity:
-                strange, strange_going_on = self._judge_familiarity()
+                strange, strange_going_on = self._judge_familiarity(new_samples)
                 doubt, doubt_going_on = doubt or strange, doubt_going_on or strange_going_on
             if recentrer:
                 probabilities = recentrer.level(probabilities, doubt)

@@ -60,7 +60,7 @@ class EpochChain(Generic[Tag]):
 
     def _decide(self, time_s: float) -> Decision:
         cutter = self._cutter
-        doubt, doubt_going_on = self._check.judge_with_damage(cutter.power_uv2, cutter.fault, cutter.lost_s)
+        doubt, doubt_going_on = self._check.judge(cutter.power_uv2, cutter.fault, cutter.lost_s)
         probabilities = self._engine.infer()
         if not are_probabilities(probabilities):
             probabilities = [1 / len(probabilities)] * len(probabilities)

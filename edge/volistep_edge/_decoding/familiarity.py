@@ -4,27 +4,34 @@ Closed eyes, bridged electrodes and one that picks up only noise all pass for im
 """
 
 import operator
+import sys
 
 import numpy as np
 from numpy.typing import NDArray
 
-from volistep_edge._decoding.matrices import covariances_of, log_powers, whiten
+from volistep_edge._decoding.covariance import SlidingCovariance
+from volistep_edge._decoding.matrices import log_powers, whiten
 from volistep_models._spec import Familiarity
+
+ALL_NEW = sys.maxsize
 
 
 class FamiliarityCheck:
     """Judges `window`, of shape (1, n_bands, n_channels, window_samples), which the caller refills."""
 
     def __init__(self, familiarity: Familiarity, window: NDArray[np.float32]) -> None:
-        self._window = window[0]
+        self._covariance = SlidingCovariance(window[0])
         self._whitening = np.array(familiarity.whitening)
         self._start_limits = [distance * distance for distance in familiarity.start_distances]
         self._going_on_limits = [distance * distance for distance in familiarity.going_on_distances]
 
-    def judge(self) -> tuple[str, str]:
-        """Return the reason for doubt while standing, and while walking. Either may be empty."""
+    def judge(self, new_samples: int = ALL_NEW) -> tuple[str, str]:
+        """Return the reason for doubt while standing, and while walking. Either may be empty.
+
+        `new_samples` is how far the window has slid since the last call.
+        """
         try:
-            logs = log_powers(whiten(covariances_of(self._window), self._whitening))
+            logs = log_powers(whiten(self._covariance.slide(new_samples), self._whitening))
         except np.linalg.LinAlgError:
             return "unfamiliar", "unfamiliar"
         in_bands = np.add.reduce(logs * logs, axis=1).tolist()

@@ -10,10 +10,16 @@ from numpy.typing import NDArray
 _POWER_FLOOR = 0.01
 
 
-def covariances_of(windows: NDArray[Any]) -> NDArray[np.float64]:
-    """From shape (..., n_channels, n_samples), band-passed, to (..., n_channels, n_channels)."""
+def products_of(windows: NDArray[Any]) -> NDArray[np.float64]:
+    """From shape (..., n_channels, n_samples) to (..., n_channels, n_channels)."""
     precise = windows.astype(np.float64)
     products: NDArray[np.float64] = precise @ precise.swapaxes(-1, -2)
+    return products
+
+
+def covariances_of(windows: NDArray[Any]) -> NDArray[np.float64]:
+    """The mean products of band-passed windows."""
+    products = products_of(windows)
     products /= windows.shape[-1]
     return products
 

@@ -1,6 +1,5 @@
 """Cuts a stream of counts into filtered windows on the model's time grid. Training reads the same windows."""
 
-import math
 from collections import deque
 from collections.abc import Iterator
 
@@ -12,7 +11,7 @@ from volistep_edge._decoding.stages import Watch, unwatched
 from volistep_edge._filtering.bank import FLAT, RAILED, SATURATED
 from volistep_edge._filtering.rates import ResampledBuffer, is_same_rate
 from volistep_edge._filtering.window import WindowBuffer
-from volistep_edge._stream import StreamInfo
+from volistep_edge._stream import StreamInfo, samples_in
 from volistep_models._spec import Windowing
 
 # The filters still ring for about this long after a bad sample.
@@ -34,6 +33,8 @@ class Windower:
         Mean square over the whole window, and over its newest quarter.
     fault
         Empty, or what an electrode did: `railed`, `flat` or `saturated`.
+    new_samples
+        How far the window has slid since the one before, at the model's rate.
     lost_s
         How much of the window was lost in transit.
     delay_s
@@ -52,23 +53,25 @@ class Windower:
         if is_same_rate(info.rate_hz, windowing.rate_hz):
             self._buffer = WindowBuffer(windowing, narrowed)
             self._window_samples = self._most_samples = windowing.window_samples
-            self.delay_s = 0.0
+            self.delay_s, self._rates_hz = 0.0, (1, 1)
         else:
             self._buffer = ResampledBuffer(windowing, narrowed, where=where)
             self._window_samples = round(windowing.window_s * info.rate_hz)
             self._most_samples, self.delay_s = self._buffer.most_samples, self._buffer.delay_s
+            self._rates_hz = self._buffer.rates_hz
         self._push, self._cut = watch("filters", self._buffer.push), watch("window", self._buffer.cut)
         self.window = self._buffer.window
         self.power_uv2 = self._buffer.power_uv2
         self.fault = ""
         self.lost_s = 0.0
+        self.new_samples = self._cut_at = 0
 
         self._rate_hz = info.rate_hz
         self._reach_samples = self._window_samples + round((RINGING_S + self.delay_s) * info.rate_hz)
         self._hop_ms = windowing.hop_ms
         self._samples = 0
         self._hops = 1
-        self._hop_end = self._end_of_hop(1)
+        self._hop_end = samples_in(self._hop_ms, self._rate_hz)
         # Damage is dated by the end of its hop, which does not depend on where blocks begin.
         self._faults: dict[int, int] = {}
         self._losses: deque[tuple[int, int]] = deque()
@@ -105,15 +108,15 @@ class Windower:
             self._samples += size
             if self._samples == self._hop_end:
                 self._hops += 1
-                self._hop_end = self._end_of_hop(self._hops)
+                self._hop_end = samples_in(self._hops * self._hop_ms, self._rate_hz)
                 if self._samples >= self._window_samples:
                     self._cut()
+                    from_hz, to_hz = self._rates_hz
+                    cut_at = -(-self._samples * to_hz // from_hz)
+                    self.new_samples, self._cut_at = cut_at - self._cut_at, cut_at
                     if self._faults or self._losses:
                         self._assess_damage()
                     yield self._samples
-
-    def _end_of_hop(self, hop: int) -> int:
-        return math.ceil(hop * self._hop_ms * self._rate_hz / 1000)
 
     def _assess_damage(self) -> None:
         horizon = self._samples - self._reach_samples

@@ -5,6 +5,12 @@ from numpy.typing import NDArray
 
 HAS_AVX2: bool
 
+def find_excesses(
+    power_uv2: NDArray[np.float64],  # (2, n_bands, n_channels): the whole window, then its newest quarter
+    limits_uv2: NDArray[np.float64],  # (4, n_bands, n_channels): start, going on, sudden and floor
+    /,
+) -> int: ...
+
 class Bank:
     @property
     def saturations(self) -> int: ...

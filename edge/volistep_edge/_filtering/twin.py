@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from volistep_edge._filtering.flags import FLAT, RAILED, SATURATED
+from volistep_edge._filtering.flags import FAINT, FLAT, PAST_GOING_ON, PAST_START, RAILED, SATURATED, SUDDEN
 
 _ONE = 1 << 30
 _ROUNDING = (1 << 29) + (1 << 14)  # half a unit of the sample, and half a unit of its residue
@@ -19,6 +19,12 @@ def _count_rows(name: str, array: NDArray[Any], row_shape: tuple[int, ...]) -> i
     if array.dtype != np.int32 or array.shape[1:] != row_shape or not array.flags.c_contiguous:
         raise ValueError(f"{name} must be C-contiguous int32, of the shape that the filters were made for")
     return len(array)
+
+
+def find_excesses(power_uv2: NDArray[np.float64], limits_uv2: NDArray[np.float64], /) -> int:
+    start, going_on, sudden, floor = power_uv2[[0, 0, 1, 1]] > limits_uv2
+    found = PAST_START * start.any() | PAST_GOING_ON * going_on.any() | SUDDEN * sudden.any()
+    return int(found | FAINT * (not floor.all()))
 
 
 class Bank:

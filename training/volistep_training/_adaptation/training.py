@@ -137,7 +137,7 @@ def _limits(epochs: Epochs, sound: Mask) -> ArtefactLimits:
 
 def _fit(strikes: Strikes, epochs: Epochs, sound: Mask) -> tuple[CalibratedDecoder, Mask]:
     """Return the decoder, and which of all the epochs its limits doubt."""
-    judge_epoch = DoubtCheck(_limits(epochs, sound)).judge_with_damage
+    judge_epoch = DoubtCheck(_limits(epochs, sound)).judge
     judged = map(judge_epoch, epochs.power_uv2, epochs.faults, epochs.lost_s)
     is_doubtful = np.array([bool(going_on) for _, going_on in judged])
     if min(strikes.blocks_of_each_class(usable := sound & ~is_doubtful)) < 2:
