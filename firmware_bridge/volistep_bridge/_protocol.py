@@ -3,8 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NoReturn, TypeGuard
 
 from volistep_bridge._errors import SettingError
@@ -76,12 +75,12 @@ def ticks_between(earlier_ms: int, later_ms: int) -> int:
     return (later_ms - earlier_ms + half) % TICK_MODULUS - half
 
 
-def encode(fields: Mapping[str, object]) -> bytes:
-    return json.dumps(dict(fields), separators=(",", ":"), allow_nan=False).encode()
+def encode(fields: dict[str, Any]) -> bytes:
+    return _ENCODER.encode(fields).encode()
 
 
 def encode_heartbeat(heartbeat: Heartbeat) -> bytes:
-    return encode({name: value for name, value in asdict(heartbeat).items() if value is not None})
+    return encode({name: value for name, value in vars(heartbeat).items() if value is not None})
 
 
 def reject_constant(name: str) -> NoReturn:
@@ -89,12 +88,17 @@ def reject_constant(name: str) -> NoReturn:
     raise ValueError(f"{name} is not JSON")
 
 
+# Given options, `json.dumps` and `json.loads` would build these anew for each message.
+_ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False)
+_DECODER = json.JSONDecoder(parse_constant=reject_constant)
+
+
 def parse_object(payload: bytes, *, max_bytes: int = MAX_OTHER_PAYLOAD_BYTES) -> dict[str, Any] | None:
     """The payload's fields, or None if it is oversized, malformed or not an object."""
     if len(payload) > max_bytes:
         return None
     try:
-        fields = json.loads(payload.decode(), parse_constant=reject_constant)
+        fields = _DECODER.decode(payload.decode())
     except (ValueError, RecursionError):
         return None
     return fields if isinstance(fields, dict) else None

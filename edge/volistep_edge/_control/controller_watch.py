@@ -9,11 +9,7 @@ FRESH_S = 0.3  # a start that echoes an older tick would probably be refused, an
 class ControllerWatch:
     def __init__(self) -> None:
         self.newest: Heartbeat | None = None
-        self._heard_s = float("-inf")
-
-    @property
-    def deadline_s(self) -> float:
-        return self._heard_s + LONGEST_SILENCE_S
+        self._heard_s = self.deadline_s = float("-inf")
 
     def has_restarted(self, heartbeat: Heartbeat) -> bool:
         return self.newest is not None and heartbeat.boot != self.newest.boot
@@ -26,7 +22,7 @@ class ControllerWatch:
             or heartbeat.boot != newest.boot
             or (elapsed_ms := ticks_between(newest.tick_ms, heartbeat.tick_ms)) > 0
         ):
-            self._heard_s = now_s
+            self._heard_s, self.deadline_s = now_s, now_s + LONGEST_SILENCE_S
         elif elapsed_ms < 0 or not _follows_within_a_tick(newest, heartbeat):
             return False
         self.newest = heartbeat

@@ -16,7 +16,11 @@ REPEAT_INTERVAL_S = 0.1
 Fields = dict[str, object]
 
 
-class State(Enum):
+class _Key(Enum):
+    __hash__ = object.__hash__  # Enum's own is written in Python, and every decision looks several up
+
+
+class State(_Key):
     DISARMED = auto()
     FAULT = auto()
     STANDING = auto()
@@ -26,7 +30,7 @@ class State(Enum):
     OFFLINE = auto()
 
 
-class Event(Enum):
+class Event(_Key):
     ARM = auto()
     STEP = auto()
     WALK = auto()
@@ -51,6 +55,8 @@ TRANSITIONS: dict[State, dict[Event, State]] = {
     State.WALKING: _WHILE_MOVING | {Event.RENEW: State.WALKING},
     State.OFFLINE: {},
 }
+
+_ARMED = {state for state, events in TRANSITIONS.items() if Event.FAULT in events}
 
 _MOTIONS: dict[Event, Fields] = {
     Event.STEP: {"cmd": "step"},
@@ -98,7 +104,7 @@ class Gate:
         if self._stop is not None or not self._follow(event):
             return False
         echo: Fields = {} if heartbeat is None else {"boot": heartbeat.boot, "tick_ms": heartbeat.tick_ms}
-        self._emit(_MOTIONS[event] | details | echo)
+        self._emit({**_MOTIONS[event], **details, **echo})
         self.moved_s = now_s
         if event is not Event.RENEW:
             self._start, self._start_tick_ms = event, heartbeat.tick_ms if heartbeat else 0
@@ -153,9 +159,9 @@ class Gate:
         if following is None:
             return False
         self.state = following
-        self.armed = Event.FAULT in TRANSITIONS[following]
+        self.armed = following in _ARMED
         return True
 
     def _emit(self, command: Fields) -> None:
         self._seq += 1
-        self._send({"session": self._session, "seq": self._seq} | command)
+        self._send({"session": self._session, "seq": self._seq, **command})

@@ -16,10 +16,7 @@ class SignalWatch:
         self._too_old = self._starved = False
         self._misses = 0
         self._doubt = ""
-
-    @property
-    def deadline_s(self) -> float:
-        return min(self._data_s, self._decided_s) + LONGEST_SILENCE_S
+        self.deadline_s = float("-inf")
 
     def note_no_data(self) -> None:
         self._starved = True
@@ -28,6 +25,7 @@ class SignalWatch:
         self._starved = False
         self._data_s, self._arrival_s, self._age_s = now_s, arrival_s, age_s
         self._too_old = age_s + now_s - arrival_s > OLDEST_DATA_S
+        self.deadline_s = self._decided_s + LONGEST_SILENCE_S  # data alone buys no time
 
     def note_decision(self, doubt: str, now_s: float) -> bool:
         """Return whether the decision, which the last data completed, is late."""
@@ -35,6 +33,7 @@ class SignalWatch:
         self._too_old = self._age_s + waited_s > OLDEST_DATA_S
         late = waited_s > self._budget_s or self._age_s > LATE_DATA_S
         self._decided_s, self._doubt = now_s, doubt or ("late" if late else "")
+        self.deadline_s = self._data_s + LONGEST_SILENCE_S  # nor does a decision on old data
         return late
 
     def note_published(self, now_s: float) -> float:

@@ -145,14 +145,18 @@ class Supervisor:
         if isinstance(request, Choice) and request.option == "stop":
             self._gate.stop(Event.STOP, now_s)
 
-    def on_message(self, name: str, payload: bytes, now_s: float, *, retained: bool) -> None:
+    def on_message(self, name: str, payload: bytes, now_s: float, *, retained: bool) -> Heartbeat | None:
+        """Return the message, if it is a live heartbeat."""
         self._watch(now_s)
         if name == "status":
-            self._hear_status(payload, retained=retained)
+            if (status := parse_object(payload)) is not None:
+                self._hear_status(status, retained=retained)
         elif name == "operator":
             self._obey_operator(parse_object(payload) or {}, retained=retained)
         elif not retained and (heartbeat := parse_heartbeat(payload)):
             self._hear_controller(heartbeat)
+            return heartbeat
+        return None
 
     def disarm(self, reason: str, now_s: float) -> None:
         self._now_s = now_s
@@ -210,9 +214,9 @@ class Supervisor:
             self._reason, self._obstacle = reason, ""
         self._show_status()
 
-    def _hear_status(self, payload: bytes, *, retained: bool) -> None:
-        self.rivals.hear(payload, retained=retained, now_s=self._now_s)
-        if not retained and (parse_object(payload) or {}).get("state") == "offline":
+    def _hear_status(self, status: Fields, *, retained: bool) -> None:
+        self.rivals.hear(status, retained=retained, now_s=self._now_s)
+        if not retained and status.get("state") == "offline":
             # A dead connection's last will has replaced our status, and would pass for proof of a standstill.
             self._status.due_s = self._now_s
             self._show_status()

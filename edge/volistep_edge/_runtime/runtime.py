@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from typing import Self
 
 from volistep_bridge._link import Broker, Link
-from volistep_bridge._protocol import encode, parse_heartbeat
+from volistep_bridge._protocol import encode
 from volistep_edge._control.gate import Fields
 from volistep_edge._control.requests import Request
 from volistep_edge._control.status import offline_status
@@ -44,6 +44,7 @@ class Runtime:
         settings: RunSettings,
         *,
         companions: Sequence[Companion] = (),
+        with_heartbeats: bool = False,
     ) -> None:
         if model.spec.task != "imagery" and not companions:
             raise InputError(
@@ -62,7 +63,7 @@ class Runtime:
                 "Calibrate and train again, or give --allow-chance if nobody can be hurt."
             )
         self._model, self._source, self._broker, self._device = model, source, broker, device
-        self._companions = tuple(companions)
+        self._companions, self._with_heartbeats = tuple(companions), with_heartbeats
         self._supervisor = Supervisor(
             model.spec.classes, model.spec.rule, settings, self._publish, chance_level=chance_level
         )
@@ -137,9 +138,9 @@ class Runtime:
             self._supervisor.on_request(request, time.monotonic())
 
     def messages(self) -> Iterator[tuple[str, Fields]]:
-        """Yield the topic and fields of all that we publish, and of each heartbeat, until the run ends.
+        """Yield the topic and fields of all that we publish, until the run ends. A slow reader misses some.
 
-        A slow reader misses some.
+        The controller's heartbeats come too, if the runtime was made `with_heartbeats`.
         """
         yield from iter(self._unread.get, None)
         self._unread.put(None)  # so that a later call ends too
@@ -228,12 +229,12 @@ class Runtime:
 
     def _on_message(self, name: str, payload: bytes, retained: bool) -> None:
         with self._turn:
-            self._supervisor.on_message(name, payload, time.monotonic(), retained=retained)
+            heartbeat = self._supervisor.on_message(name, payload, time.monotonic(), retained=retained)
             if self._supervisor.rivals.must_leave:
                 self.stop("another runtime")
             elif self._exit_reason:
                 self._turn.notify_all()  # this may be the answer to the last halt
-        if name == "controller" and not retained and (heartbeat := parse_heartbeat(payload)):
+        if heartbeat is not None and self._with_heartbeats:
             self._keep_for_the_reader(name, dict(vars(heartbeat)))
 
     def _publish(self, name: str, fields: Fields) -> None:

@@ -105,7 +105,9 @@ class OrthosisDriver:
         device: str,
         page: Page,
     ) -> None:
-        self._runtime = Runtime(model, source, broker, device, RunSettings(pacing), companions=companions)
+        self._runtime = Runtime(
+            model, source, broker, device, RunSettings(pacing), companions=companions, with_heartbeats=True
+        )
         self._speed = pacing.speed
         self._runtime.hold(held=True)
         self._page = page
