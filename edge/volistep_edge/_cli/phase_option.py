@@ -19,9 +19,6 @@ def add_phase_argument(parser: argparse.ArgumentParser) -> None:
 
 
 def phase_reporters(arguments: argparse.Namespace, model: "ModelFile") -> list["Companion"]:
-    from volistep_edge._gait.phase import PhaseReporter
-    from volistep_models._file import read_model
-
     task = model.spec.task
     if task == "phase" or (task != "imagery" and arguments.phase_model is not None):
         raise InputError(
@@ -30,4 +27,7 @@ def phase_reporters(arguments: argparse.Namespace, model: "ModelFile") -> list["
         )
     if arguments.phase_model is None:
         return []
+    from volistep_edge._gait.phase import PhaseReporter
+    from volistep_models._file import read_model
+
     return [PhaseReporter(read_model(arguments.phase_model), allow_chance=arguments.allow_chance)]

@@ -2,6 +2,8 @@
 
 import argparse
 import contextlib
+import math
+from collections.abc import Callable
 
 from volistep_edge._cli.broker_options import add_broker_arguments, broker_from
 from volistep_edge._cli.model_options import add_model_arguments, model_from, notes_on
@@ -13,6 +15,7 @@ from volistep_edge._cli.scheduling_options import add_scheduling_arguments, appl
 from volistep_edge._cli.source_options import add_source_arguments, source_from
 from volistep_edge._cli.speed_options import add_speed_arguments, pace_readers, with_speed_range
 from volistep_edge._control.supervisor import RunSettings
+from volistep_edge._runtime.process import starting_up
 
 SUMMARY = "decode live EEG and command an orthosis over MQTT"
 
@@ -50,13 +53,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    apply_scheduling(arguments)
+    with contextlib.ExitStack() as running:
+        with starting_up():
+            narrate = _start(arguments, running)
+        narrate()
+    return 0
+
+
+def _start(arguments: argparse.Namespace, running: contextlib.ExitStack) -> Callable[[], None]:
+    """Start all that `running` will end, and return what tells of the run for as long as it lasts."""
     from volistep_bridge._console import Display
     from volistep_bridge._signals import ended_by_signal
-    from volistep_edge._recordings.recorder import RecordedSource
     from volistep_edge._runtime.narration import Narrator
     from volistep_edge._runtime.runtime import Runtime
+    from volistep_edge._stream import BLOCK_MS
 
-    apply_scheduling(arguments)
     broker = broker_from(arguments)
     settings = RunSettings(
         pacing=with_speed_range(pacing_from(arguments), arguments),
@@ -65,12 +77,17 @@ def execute(arguments: argparse.Namespace) -> int:
         controller_optional=arguments.controller == "optional",
         allow_chance=arguments.allow_chance,
     )
-    model, source = model_from(arguments), source_from(arguments, need_names=True)
+    model = model_from(arguments)
+    # A phase model has a hop of its own, and no window may wait for a block's end.
+    block_ms = 0 if arguments.phase_model else math.gcd(BLOCK_MS, model.spec.windowing.hop_ms)
+    source = source_from(arguments, need_names=True, block_ms=block_ms)
     companions, pace_notes = pace_readers(arguments, model)
     companions += phase_reporters(arguments, model)
     display = Display()
     recorder = None
     if arguments.record is not None:
+        from volistep_edge._recordings.recorder import RecordedSource
+
         recorder = recorder_from(arguments, source, arguments.record, display.say)
         source = RecordedSource(source, recorder)
     runtime = Runtime(model, source, broker, arguments.device, settings, companions=companions)
@@ -86,13 +103,14 @@ def execute(arguments: argparse.Namespace) -> int:
                 display.say(line)
             display.live = narrator.live_line
 
-    with ended_by_signal(), display, recorder or contextlib.nullcontext(), runtime:
-        try:
-            narrate()
-        finally:
-            runtime.stop()
-            narrate()
-            display.say(narrator.summary())
-            if runtime.saturations:
-                display.say(f"the filters saturated {runtime.saturations} times: check the electrodes")
-    return 0
+    def sum_up() -> None:
+        runtime.stop()
+        narrate()
+        display.say(narrator.summary())
+        if runtime.saturations:
+            display.say(f"the filters saturated {runtime.saturations} times: check the electrodes")
+
+    for part in (ended_by_signal(), display, recorder or contextlib.nullcontext(), runtime):
+        running.enter_context(part)
+    running.callback(sum_up)
+    return narrate

@@ -31,7 +31,7 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
 
 
-def source_from(arguments: argparse.Namespace, *, need_names: bool = False) -> "Source":
+def source_from(arguments: argparse.Namespace, *, need_names: bool = False, block_ms: int = 0) -> "Source":
     """Return the source, not yet opened.
 
     Free leads that `--channels` does not name are called Ch1, Ch2 and so on, or refused if `need_names`.
@@ -44,4 +44,5 @@ def source_from(arguments: argparse.Namespace, *, need_names: bool = False) -> "
         capture=arguments.capture,
         need_names=need_names,
         reading=reading_from(arguments),
+        block_ms=block_ms,
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from volistep_edge._sources.timeline import Stretch
+from volistep_edge._sources.gathering import Stretch
 from volistep_edge._stream import Block
 
 # A block has the age of its last sample, so a long one would make its first ones look fresh.
@@ -14,13 +14,13 @@ _LONGEST_FILL_S = 1.0
 
 
 class GapFiller:
-    """The stream begins with the first stretch that it is given."""
+    """The stream begins with the first stretch that it is given, whose place is `origin`."""
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._block_samples = math.ceil(_LONGEST_BLOCK_S * rate_hz)
         self._fill_samples = math.ceil(_LONGEST_FILL_S * rate_hz)
-        self._origin = 0
+        self.origin = 0
         self._last: Stretch | None = None
 
     def blocks(self, stretch: Stretch) -> Iterator[Block]:
@@ -28,7 +28,7 @@ class GapFiller:
         last, self._last = self._last, stretch
         size = len(stretch.counts)
         if last is None:
-            self._origin = stretch.first
+            self.origin = stretch.first
         else:
             for start in range(last.first + len(last.counts), stretch.first, self._fill_samples):
                 stop = min(start + self._fill_samples, stretch.first)
@@ -55,6 +55,4 @@ class GapFiller:
             )
 
     def _markers(self, stretch: Stretch) -> tuple[tuple[int, str], ...]:
-        return tuple(
-            (place - self._origin, label) for place, label in stretch.markers if place >= self._origin
-        )
+        return tuple((place - self.origin, label) for place, label in stretch.markers if place >= self.origin)

@@ -13,6 +13,9 @@ from volistep_edge._printable import printable
 from volistep_edge._sources.live import Deliver
 from volistep_edge._sources.reception import Conversation, Reception
 
+# Packets do not wait for this thread's turn. Only a command, a failure or the end of the stream does.
+_STREAMING_POLL_S = 0.25
+
 _log = logging.getLogger(__name__)
 
 
@@ -75,7 +78,7 @@ class Headset:
         for command in take_commands(self._conversation.driver):
             self._write(command)
             self._transport.wait(POLL_S)  # firmware may keep only the last of two quick commands
-        self._transport.wait(POLL_S)
+        self._transport.wait(_STREAMING_POLL_S if self._conversation.has_samples else POLL_S)
         if self._failure is not None:
             raise self._failure
 

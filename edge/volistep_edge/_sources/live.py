@@ -14,8 +14,9 @@ from volistep_edge._errors import RunError
 from volistep_edge._printable import printable
 from volistep_edge._sources.filling import GapFiller
 from volistep_edge._sources.reception import Reception
-from volistep_edge._sources.timeline import SETTLE_S, Stretch
-from volistep_edge._stream import Block, StreamInfo
+from volistep_edge._sources.gathering import Stretch
+from volistep_edge._sources.timeline import SETTLE_S
+from volistep_edge._stream import Block, StreamInfo, samples_in
 
 Deliver = Callable[[Sequence[Stretch]], None]
 
@@ -58,10 +59,13 @@ class Device(Protocol):
 
 
 class LiveSource:
-    """The stream begins at the first `read`. What a reader leaves for too long becomes a gap."""
+    """The stream begins at the first `read`. What a reader leaves for too long becomes a gap.
 
-    def __init__(self, device: Device, patience: Patience | None = None) -> None:
-        self._device, self._patience = device, patience or Patience()
+    With a `block_ms`, the reader is not woken for each packet, but when the stream passes a multiple of that.
+    """
+
+    def __init__(self, device: Device, patience: Patience | None = None, *, block_ms: int = 0) -> None:
+        self._device, self._patience, self._block_ms = device, patience or Patience(), block_ms
         self._reception = Reception(settle_s=self._patience.settle_s)
         self._unread: queue.SimpleQueue[Stretch | Exception] = queue.SimpleQueue()
         self._blocks: Iterator[Block] = iter(())
@@ -98,18 +102,31 @@ class LiveSource:
             self._unread.put(item)
             raise item
         self._blocks = self._filler.blocks(item)
-        return next(self._blocks)
+        block = next(self._blocks)
+        if self._block_ms:
+            self._ask_for_next_block(item.first + len(item.counts))
+        return block
 
     def close(self) -> None:
         self._device.stopping.set()
         if self._thread.is_alive():
             self._thread.join(_CLOSE_WAIT_S)
 
+    def _ask_for_next_block(self, read_end: int) -> None:
+        origin, rate_hz = self._filler.origin, self._reception.info.rate_hz
+        number = int((read_end - origin) * 1000 / rate_hz / self._block_ms)
+        while (end := origin + samples_in(number * self._block_ms, rate_hz)) <= read_end:
+            number += 1
+        self._reception.gather_until(end)
+
     def _deliver(self, stretches: Sequence[Stretch]) -> None:
+        if not stretches:
+            return
+        newest = stretches[-1]  # an older one may have waited through an outage
+        if self._heard_s is None or newest.age_s <= LATE_DATA_S:
+            self._fresh_s = newest.arrival_s
+        self._heard_s = newest.arrival_s
         for stretch in stretches:
-            if self._heard_s is None or stretch.age_s <= LATE_DATA_S:
-                self._fresh_s = stretch.arrival_s
-            self._heard_s = stretch.arrival_s
             if self._is_read:
                 if self._unread.qsize() >= _MOST_UNREAD:
                     with contextlib.suppress(queue.Empty):

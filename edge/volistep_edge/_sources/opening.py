@@ -21,8 +21,12 @@ def make_source(
     capture: str | None = None,
     need_names: bool = False,
     reading: ReadingOptions | None = None,
+    block_ms: int = 0,
 ) -> Source:
-    """Return the source that `text` names, not yet opened. `need_names` refuses unnamed free leads."""
+    """Return the source that `text` names, not yet opened.
+
+    `need_names` refuses unnamed free leads. `block_ms` is as for `LiveSource`.
+    """
     kind, _, target = text.partition(":")
     if capture is not None and (text == "sim" or kind in ("replay", "lsl")):
         raise InputError("Only a headset has packets to capture. Leave out --capture.")
@@ -38,7 +42,7 @@ def make_source(
         from volistep_edge._sources.live import LiveSource
 
         writer = None if capture is None else CaptureWriter(capture, kind)
-        source = LiveSource(Headset(kind, driver, target, writer))
+        source = LiveSource(Headset(kind, driver, target, writer), block_ms=block_ms)
     else:
         raise InputError(
             f"'{printable(text)}' is not a source. Choose sim, replay:FILE, lsl:NAME, "

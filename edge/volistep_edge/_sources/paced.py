@@ -1,13 +1,9 @@
 """Samples that are already at hand, delivered when a headset would deliver them."""
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from volistep_edge._stream import Block, StreamInfo
-
-# Five blocks make a hop, so the sample that completes a decision's window always ends a block.
-_BLOCK_MS = 40
+from volistep_edge._stream import BLOCK_MS, Block, StreamInfo, samples_in
 
 
 class PacedSource(ABC):
@@ -53,8 +49,8 @@ class PacedSource(ABC):
         """Return the samples from `start` up to `stop`, or as many as are left. `arrival_s` is set later."""
 
     def _next_block(self, started_s: float) -> Block:
-        # The windower's own arithmetic, so that both round alike. Below 25 Hz some ticks bring no sample.
-        while (stop := math.ceil(self._ticks * _BLOCK_MS * self._info.rate_hz / 1000)) <= self._position:
+        # Below 25 Hz some ticks bring no sample.
+        while (stop := samples_in(self._ticks * BLOCK_MS, self._info.rate_hz)) <= self._position:
             self._ticks += 1
         block = self._take(self._position, stop)
         if not len(block.counts):

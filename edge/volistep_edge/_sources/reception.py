@@ -6,7 +6,8 @@ import numpy as np
 
 from volistep_edge._errors import InputError
 from volistep_edge._headsets.driver import Driver, Packet
-from volistep_edge._sources.timeline import SETTLE_S, Stretch, Timeline
+from volistep_edge._sources.gathering import Stretch
+from volistep_edge._sources.timeline import SETTLE_S, Timeline
 from volistep_edge._stream import StreamInfo
 
 _SILENCE_S = 0.5
@@ -32,6 +33,11 @@ class Reception:
         self._timeline.connect(counter_period, warm_up_s)
         return self._timeline
 
+    def gather_until(self, end: int) -> None:
+        """Hand on no samples before the stream reaches that place, unless some are lost."""
+        assert self._timeline is not None
+        self._timeline.gatherer.needed_end = end
+
 
 class Conversation:
     """One connection: bytes in, stretches out."""
@@ -42,6 +48,10 @@ class Conversation:
         self._timeline: Timeline | None = None
         self._heard_s = float("inf")
         driver.start(characteristics)
+
+    @property
+    def has_samples(self) -> bool:
+        return self._timeline is not None
 
     def receive(self, data: bytes, characteristic: str, arrival_s: float) -> Sequence[Stretch]:
         driver = self.driver

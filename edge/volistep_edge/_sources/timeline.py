@@ -13,13 +13,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from volistep_edge._errors import RunError
 from volistep_edge._headsets.driver import Packet
 from volistep_edge._sources.drift import DriftingClock
+from volistep_edge._sources.gathering import Gatherer, Stretch
 from volistep_edge._stream import StreamInfo
 
 SETTLE_S = 0.25
@@ -30,21 +28,7 @@ _LONG_COUNTER_S = 60.0
 _OUTAGE_DRIFT = 1e-3
 
 
-@dataclass(slots=True, eq=False)
-class Stretch:
-    """Consecutive samples that arrived together, from number `first` on. The rest is as in `Block`."""
-
-    first: int
-    counts: NDArray[np.int32]
-    arrival_s: float
-    age_s: float
-    acceleration_g: NDArray[np.float32] | None
-    battery_percent: float | None
-    markers: tuple[tuple[int, str], ...]
-
-
-@dataclass(slots=True)
-class _Placed:
+class _Placed(NamedTuple):
     first: int
     packet: Packet
     arrival_s: float
@@ -77,11 +61,10 @@ class _Pace:
 
 class Timeline:
     def __init__(self, info: StreamInfo, *, settle_s: float = SETTLE_S) -> None:
-        self._info, self._rate_hz, self._settle_s = info, info.rate_hz, settle_s
-        self._end = 0  # the place after the last sample handed out
+        self._rate_hz, self._settle_s = info.rate_hz, settle_s
+        self.gatherer = Gatherer(info)
         self._landmark: _Landmark | None = None
         self._acceleration_g: Sequence[float] = (0.0, 0.0, 0.0)
-        self._battery_percent: float | None = None
         self._period, self._warm_up_s = 1 << 32, 0.0
         # The rest is about one run of the counter.
         self._clock: DriftingClock | None = None
@@ -98,23 +81,15 @@ class Timeline:
         self._forget_counter()
         self._period, self._warm_up_s = counter_period, warm_up_s
 
-    def feed(self, packets: Iterable[Packet], arrival_s: float) -> list[Stretch]:
-        groups: list[list[_Placed]] = []
+    def feed(self, packets: Iterable[Packet], arrival_s: float) -> Sequence[Stretch]:
         for packet in packets:
-            for placed in self._place(packet, arrival_s):
-                if placed.first < self._end:
-                    continue
-                if groups and placed.first == self._end and placed.arrival_s == groups[-1][-1].arrival_s:
-                    groups[-1].append(placed)
-                else:
-                    groups.append([placed])
-                self._end = placed.first + len(placed.packet.counts)
-        return [self._join(group) for group in groups]
+            self._place(packet, arrival_s)
+        return self.gatherer.take()
 
-    def _place(self, packet: Packet, arrival_s: float) -> Sequence[_Placed]:
+    def _place(self, packet: Packet, arrival_s: float) -> None:
         size = len(packet.counts)
         if not size:
-            return ()
+            return
         if self._clock is None:
             self._clock = DriftingClock((packet.counter + size) / self._rate_hz, arrival_s)
             self._next, self._began_s, self._pace = packet.counter, arrival_s, _Pace()
@@ -123,25 +98,26 @@ class Timeline:
         end_s = (first + size) / self._rate_hz
         if lost and (packet == self._previous or arrival_s < clock.due_s(end_s) - _TOLERANCE_S):
             self._refuse(arrival_s)
-            return ()
+            return
         silence_s = arrival_s - self._accepted_s
         self._next, self._previous = first + size, packet
         self._accepted_s, self._refusing_since_s = arrival_s, None
         if packet.acceleration_g is not None:
             self._acceleration_g = packet.acceleration_g
         if packet.battery_percent is not None:
-            self._battery_percent = packet.battery_percent
+            self.gatherer.battery_percent = packet.battery_percent
 
         if self._shift is not None and (self._waiting or silence_s > self._period / self._rate_hz / 2):
             late_s = arrival_s - clock.due_s(end_s)
-            return self._wait(_Placed(first + self._shift, packet, arrival_s, late_s, self._acceleration_g))
+            self._wait(_Placed(first + self._shift, packet, arrival_s, late_s, self._acceleration_g))
+            return
         age_s = clock.observe(end_s, arrival_s, is_trusted=not lost)
         if self._shift is None:
             steady_s = self._pace.steady_s(arrival_s - end_s, arrival_s)
             if steady_s < self._settle_s or arrival_s - self._began_s < self._warm_up_s:
-                return ()
+                return
             self._shift = self._place_after_outage(first, clock) - first
-        return (_Placed(first + self._shift, packet, arrival_s, age_s, self._acceleration_g),)
+        self.gatherer.add(first + self._shift, packet, arrival_s, age_s, self._acceleration_g)
 
     def _refuse(self, arrival_s: float) -> None:
         if self._refusing_since_s is None:
@@ -164,44 +140,19 @@ class Timeline:
         ran_on = abs(missed / self._rate_hz - outage_s) < _TOLERANCE_S + _OUTAGE_DRIFT * outage_s
         if not (ran_on and self._period > _LONG_COUNTER_S * self._rate_hz):
             missed = round(outage_s * self._rate_hz)
-        return max(landmark.place + missed, self._end + 1)
+        return max(landmark.place + missed, self.gatherer.end + 1)
 
-    def _wait(self, placed: _Placed) -> Sequence[_Placed]:
+    def _wait(self, placed: _Placed) -> None:
         if not self._waiting:
             self._pace = _Pace()
         self._waiting.append(placed)
         if self._pace.steady_s(placed.age_s, placed.arrival_s) < SETTLE_S:
-            return ()
+            return
         waiting, self._waiting = self._waiting, []
         period_s = self._period / self._rate_hz
         cycles = round(self._pace.late_s / period_s)
         if cycles and abs(self._pace.late_s - cycles * period_s) < _TOLERANCE_S:
             self._next += cycles * self._period
-            return ()  # nothing tells which of them came before the loss
-        return waiting
-
-    def _join(self, group: list[_Placed]) -> Stretch:
-        rows: list[Sequence[int]] = []
-        motion: list[Sequence[float]] = []
-        markers: list[tuple[int, str]] = []
-        for placed in group:
-            packet = placed.packet
-            rows += packet.counts
-            motion += [placed.acceleration_g] * len(packet.counts)
-            if packet.markers:
-                markers += [(placed.first + offset, label) for offset, label in packet.markers]
-        counts = np.array(rows, dtype=np.int32)
-        if counts.shape[1:] != (len(self._info.channels),):
-            raise RunError(
-                f"The driver gave counts of shape {counts.shape} for {len(self._info.channels)} channels. "
-                "Each packet needs a row for each sample."
-            )
-        return Stretch(
-            group[0].first,
-            counts,
-            group[-1].arrival_s,
-            max(group[-1].age_s, 0.0),
-            np.array(motion, dtype=np.float32) if self._info.has_accelerometer else None,
-            self._battery_percent,
-            tuple(markers),
-        )
+            return  # nothing tells which of them came before the loss
+        for each in waiting:
+            self.gatherer.add(*each)
