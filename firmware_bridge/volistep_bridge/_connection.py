@@ -24,7 +24,7 @@ from volistep_bridge._protocol import topic
 _KEEP_ALIVE_S = 2
 _CONNECT_TIMEOUT_S = 2.0
 _HANDSHAKE_TIMEOUT_S = 6.0
-_POLL_S = 0.05
+_POLL_S = 0.25  # only the keep-alive needs a turn without traffic
 # Whatever waits behind a stalled socket is stale when it arrives, so little may wait.
 _SEND_BUFFER_BYTES = 16384
 _MAX_BACKLOG = 64
@@ -129,6 +129,11 @@ class Connection:
             if self._backlog >= _MAX_BACKLOG:
                 return False
             return self._client.publish(self._prefix + name, payload, retain=retain).rc == 0
+
+    def interrupt(self) -> None:
+        """End the wait of `exchange`, by making the broker say something."""
+        with self._lock:
+            self._send_barrier()
 
     def take_leave(self, timeout_s: float) -> None:
         """Wait until the broker has read all we sent, and has stopped sending.

@@ -17,6 +17,7 @@ from volistep_bridge._orthosis import Snapshot
 
 _STDIN, _STDERR = 0, 2
 _FRAME_S = 0.05
+_FOREGROUND_POLL_S = 0.5  # no signal tells a running job that it has been brought to the foreground
 _FLUSH_TIMEOUT_S = 0.5
 _MAX_LINES = 1000
 _MAX_LINE_BYTES = 256
@@ -58,11 +59,22 @@ class Display(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self.live = ""
+        self._live = ""
+        self._news = threading.Event()
         self._lines: deque[str] = deque(maxlen=_MAX_LINES)
         self._is_live_drawn = False
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._write_frames, name="display", daemon=True)
+
+    @property
+    def live(self) -> str:
+        return self._live
+
+    @live.setter
+    def live(self, line: str) -> None:
+        is_news, self._live = line != self._live, line
+        if is_news and self._is_live_drawn:
+            self._news.set()
 
     def __enter__(self) -> Self:
         self._replaced_handlers, logging.root.handlers = logging.root.handlers, [self]
@@ -71,6 +83,7 @@ class Display(logging.Handler):
 
     def __exit__(self, *_: object) -> None:
         self._closing.set()
+        self._news.set()
         self._thread.join(_FLUSH_TIMEOUT_S)
         logging.root.handlers = self._replaced_handlers
 
@@ -80,16 +93,20 @@ class Display(logging.Handler):
 
     def say(self, line: str) -> None:
         self._lines.append(f"{time.strftime('%H:%M:%S')} {line}")
+        self._news.set()
 
     def _write_frames(self) -> None:
         is_last = False
         while not is_last:
             is_last = self._closing.wait(_FRAME_S)
+            self._news.clear()
             frame = self._frame(is_last=is_last).encode(errors="replace")
             # Not through sys.stderr, whose lock a blocked write would still hold when Python exits.
             with contextlib.suppress(OSError):
                 while frame:
                     frame = frame[os.write(_STDERR, frame) :]
+            if not self._closing.is_set():
+                self._news.wait(_FOREGROUND_POLL_S if os.isatty(_STDERR) else None)
 
     def _frame(self, *, is_last: bool) -> str:
         lines = [self._lines.popleft() for _ in range(len(self._lines))]

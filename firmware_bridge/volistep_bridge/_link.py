@@ -94,6 +94,7 @@ class Link:
         self._closing.set()
         connection = self._connection
         if connection is not None and threading.current_thread() is not self._thread:
+            connection.interrupt()
             self._thread.join(_CLOSE_TIMEOUT_S)
             connection.drop(cleanly=True)  # in case a callback holds the thread up
 
