@@ -77,7 +77,8 @@ with starting_up():
     model, headset = read_model("generic-unicorn"), SimulatedUnicorn()
     greet(headset)
     rows = simulate_recording(trials=8, seed=1).counts.tolist()
-    packets = [b"".join(data for _, data in headset.measure(rows[at : at + 10])) for at in range(0, 15000, 10)]
+    sent = [headset.measure(rows[at : at + 10]) for at in range(0, 15000, 10)]
+    packets = [b"".join(data for _, data in pieces) for pieces in sent]
     conversation, filler = Conversation(Reception(), headset.driver(), {}), GapFiller(250.0)
     chain = Chain(model, conversation.driver.info, where="test")
     settings = RunSettings(arm=True, controller_optional=True)

@@ -1,4 +1,4 @@
-"""Joins the packets that have their places into stretches, so that arrays are made only when they are needed."""
+"""Joins placed packets into stretches, so that arrays are made only when someone needs them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -13,8 +13,8 @@ from volistep_edge._control.signal_watch import LATE_DATA_S
 from volistep_edge._errors import RunError
 from volistep_edge._printable import printable
 from volistep_edge._sources.filling import GapFiller
-from volistep_edge._sources.reception import Reception
 from volistep_edge._sources.gathering import Stretch
+from volistep_edge._sources.reception import Reception
 from volistep_edge._sources.timeline import SETTLE_S
 from volistep_edge._stream import Block, StreamInfo, samples_in
 

@@ -8,8 +8,8 @@ from volistep_edge._errors import InputError
 from volistep_edge._headsets.capture import CaptureWriter, WireEvent
 from volistep_edge._headsets.driver import Driver, take_commands
 from volistep_edge._sources.filling import GapFiller
-from volistep_edge._sources.reception import Conversation, Reception
 from volistep_edge._sources.gathering import Stretch
+from volistep_edge._sources.reception import Conversation, Reception
 from volistep_edge._sources.timeline import SETTLE_S
 from volistep_edge._stream import Block, StreamInfo
 

@@ -39,10 +39,10 @@ class Puppet:
     def attend(self):
         self.stopping.wait()
 
-    def open(self, *_):
+    def disconnect(self, *_):
         pass
 
-    close = disconnect = open
+    open = close = disconnect
 
 
 def play(script, rate_hz, block_ms):
