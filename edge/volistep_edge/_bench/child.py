@@ -78,9 +78,10 @@ class Child:
             raise self._failure()
         return json.loads(line)
 
-    def check(self) -> None:
-        """Raise what ended it, if it has ended."""
-        if self._process.poll() is not None:
+    def check(self, wait_s: float = 0.0) -> None:
+        """Raise what ended it, if it ends within `wait_s`."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(wait_s)
             raise self._failure()
 
     def silence(self) -> RunError:
@@ -92,8 +93,8 @@ class Child:
         said = "".join(self._last_words).removeprefix("volistep run: ")
         if status == _EXIT_BAD_INPUT:
             return InputError(said)
-        how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-        return RunError(f"{self._title} {how}{f' ({said})' if said else ''}. Run 'volistep doctor'.")
+        how = f"was killed by signal {-status}" if status < 0 else f"failed ({said.rstrip('.') or status})"
+        return RunError(f"{self._title} {how}. Run 'volistep doctor'.")
 
     def _read_answers(self, pipe: IO[str]) -> None:
         with pipe:

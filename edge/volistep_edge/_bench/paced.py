@@ -5,6 +5,7 @@ a stall anywhere between them counts in full, and the runtime's CPU time and mem
 """
 
 import contextlib
+import gc
 import itertools
 import json
 import math
@@ -30,6 +31,7 @@ from volistep_models._file import read_model
 from volistep_models._spec import Windowing
 
 _POLL_S = 0.05
+_ENDING_WAIT_S = 3.0
 _STRAGGLER_WAIT_S = 1.0  # twice the longest budget
 
 
@@ -76,7 +78,8 @@ def measure_paced(job: Job, broker: Broker, seconds: float, *, launches: int = 1
         sent_s, commands = array("d"), launch.subscriber.commands
         for at_s in pace(launch.stream, launch.send, due[last_s] + 1):
             sent_s.append(at_s)
-            if len(sent_s) == first_packet:
+            launch.subscriber.check()
+            if len(sent_s) == max(first_packet, 1):
                 launch.runtime.ask()
         launch.subscriber.wait_for_decision(last_s, _STRAGGLER_WAIT_S)
         launch.runtime.ask()
@@ -140,6 +143,8 @@ class _Launch:
 @contextlib.contextmanager
 def _launch(job: Job, broker: Broker, packets: Packets) -> Iterator[_Launch]:
     with contextlib.ExitStack() as stack:
+        gc.freeze()  # a long collection in this process would count as the runtime's latency
+        stack.callback(gc.unfreeze)
         subscriber = stack.enter_context(Subscriber(broker))
         device = subscriber.device
         stack.enter_context(SimulatedOrthosis(broker, device))
@@ -163,8 +168,7 @@ def _launch(job: Job, broker: Broker, packets: Packets) -> Iterator[_Launch]:
             try:
                 wire.sendall(packet)
             except OSError as error:
-                runtime.ask()
-                runtime.answer()  # raises its own reason, if it has ended
+                runtime.check(_ENDING_WAIT_S)  # its own reason is the better one
                 raise RunError(
                     "The runtime dropped the simulated headset. Try on a quieter machine."
                 ) from error

@@ -29,6 +29,8 @@ def plan(job: Job, model: ModelFile) -> tuple[list[Job], dict[str, str]]:
     """Return a job for each engine that can be measured, and why each other installed one cannot."""
     jobs, left_out = [], {}
     for library in ENGINES:
+        if job.engine == library.name and not library.is_installed:
+            raise InputError(f"{library.name} is not installed. Install it, or leave out --engine.")
         if job.engine not in (None, library.name) or not library.is_installed:
             continue
         twin = locate_model(job.model).with_suffix(f".{library.kind}")
@@ -38,10 +40,12 @@ def plan(job: Job, model: ModelFile) -> tuple[list[Job], dict[str, str]]:
             jobs.append(replace(job, engine=library.name, model=str(twin)))
         else:
             left_out[library.name] = (
-                f"It needs the same model as {twin.name} beside this one. See 'volistep convert'."
+                f"It needs the same model as {twin.name} beside this one. 'volistep convert' makes one."
             )
+    if not jobs and job.engine:
+        raise InputError(f"{job.engine} cannot run the model {model.name}. {left_out[job.engine]}")
     if not jobs:
-        choose_library(model.kind, f"The model {model.name}", job.engine)  # raises, with the remedy
+        choose_library(model.kind, f"The model {model.name}")  # raises, with the remedy
     return jobs, left_out
 
 

@@ -43,10 +43,10 @@ def main(job_json: str, headset_json: str, *broker_options: str) -> int:
     job, ended = Job.from_json(job_json), threading.Event()
     job.hide_other_engines()
 
-    def source_from(*_: object, **__: object) -> Any:
+    def source_from(_arguments: object, *, need_names: bool, **live_options: Any) -> Any:
         from volistep_edge._bench.socket_source import SocketSource
 
-        return SocketSource(ended, **json.loads(headset_json))
+        return SocketSource(ended, **json.loads(headset_json), **live_options)
 
     source_options.source_from = source_from
     threading.Thread(target=_answer, args=(ended,), daemon=True).start()

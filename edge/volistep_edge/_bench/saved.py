@@ -69,8 +69,9 @@ def read_result(path: str) -> dict[str, Any]:
     if len(content) > _MAX_BYTES:
         raise InputError(f"{name} is over {_MAX_BYTES >> 20} MiB, so it is no result of the bench. {_REMEDY}")
     try:
-        # PowerShell's > writes UTF-16.
-        result = json.loads(content.decode(json.detect_encoding(content), "replace"))
+        result = json.loads(content)  # as bytes, since PowerShell's > writes UTF-16
+    except UnicodeDecodeError:
+        raise InputError(f"{name} is not text in UTF-8 or UTF-16. {_REMEDY}") from None
     except json.JSONDecodeError as error:
         where = f"is not JSON at line {error.lineno} ({error.msg})" if content.strip() else "is empty"
         raise InputError(f"{name} {where}. {_REMEDY}") from None

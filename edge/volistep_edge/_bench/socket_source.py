@@ -2,6 +2,7 @@
 
 import socket
 import threading
+from typing import Any
 
 from volistep_edge._bench.plain_driver import plain_driver
 from volistep_edge._embedded_broker import LOOPBACK
@@ -31,16 +32,21 @@ class SocketSource:
     """Connects at the first `read`, and says `GO` once it keeps what it hears.
 
     The sender then knows which sample begins the stream, and a cold start holds no wait for a headset.
-    Without `channels` and `rate_hz`, the headset is a Unicorn.
+    Without `channels` and `rate_hz`, the headset is a Unicorn. Other options are `LiveSource`'s.
     """
 
     def __init__(
-        self, ended: threading.Event, port: int, channels: list[str] | None = None, rate_hz: float = 0.0
+        self,
+        ended: threading.Event,
+        port: int,
+        channels: list[str] | None = None,
+        rate_hz: float = 0.0,
+        **live_options: Any,
     ) -> None:
         self._ended = ended
         self._driver = Unicorn if channels is None else plain_driver(channels, rate_hz)
         self._headset = _LoopbackHeadset(self._driver, port)
-        self._live = LiveSource(self._headset, Patience(settle_s=0.0))
+        self._live = LiveSource(self._headset, Patience(settle_s=0.0), **live_options)
         self._is_connected = False
 
     def open(self) -> StreamInfo:

@@ -103,7 +103,8 @@ def laps(
 
 
 def _measure(job: Job, broker: Broker, n_decisions: int) -> dict[str, Any]:
-    arguments = argparse.Namespace(**vars(job))
+    # A real-time priority would starve the board, and Linux stalls such a busy process for 50 ms each second.
+    arguments = argparse.Namespace(**vars(job) | {"realtime_priority": None})
     apply_scheduling(arguments)
     model, times_ms = model_from(arguments), defaultdict(list)
     with Link(broker, "bench", role="runtime", subscribe=(), on_message=lambda *_: None) as link:

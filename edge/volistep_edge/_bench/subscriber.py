@@ -35,10 +35,18 @@ class Subscriber:
         self.first_status_s = float("nan")
         self.has_status = threading.Event()
         self._has_heartbeat, self._is_offline = threading.Event(), threading.Event()
+        self._was_lost = threading.Event()
         self._decided = threading.Condition()
         self._broker = broker
         names = ("status", "controller", "command", "decision")
-        self._link = Link(broker, self.device, role="bench", subscribe=names, on_message=self._hear)
+        self._link = Link(
+            broker,
+            self.device,
+            role="bench",
+            subscribe=names,
+            on_message=self._hear,
+            on_down=self._was_lost.set,
+        )
 
     def __enter__(self) -> Self:
         self._link.open()
@@ -59,6 +67,13 @@ class Subscriber:
             raise RunError(
                 f"The broker at {self._broker.url} passes nothing under {topic(self.device, '')}. Give a "
                 "user who may read and write under any device's name, or leave out --broker."
+            )
+
+    def check(self) -> None:
+        """What a broken connection loses must not be blamed on the board."""
+        if self._was_lost.is_set():
+            raise RunError(
+                f"The broker at {self._broker.url} was lost during the run. Check it, and run again."
             )
 
     def wait_for_decision(self, time_s: float, timeout_s: float) -> None:

@@ -123,6 +123,11 @@ def test_a_file_that_is_no_sound_result_is_refused_by_name(compare, old, new, co
     assert complaint in done.stderr
 
 
+def test_a_legacy_encoding_is_refused_rather_than_guessed(compare):
+    content = SAVED.read_text().replace("Made-up", "Zoë's").encode("cp1252")
+    assert "is not text in UTF-8 or UTF-16" in compare(content).stderr
+
+
 def test_a_missing_file_and_options_that_would_do_nothing_are_refused(result, compare, tmp_path):
     assert "Cannot read" in volistep("bench", "--compare", SAVED, tmp_path / "none.json").stderr
     assert "Leave out --budget-ms" in compare(result, "--budget-ms", 5).stderr

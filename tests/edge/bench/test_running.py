@@ -18,12 +18,15 @@ import pytest
 from tests.support.command import volistep
 from tests.support.mosquitto import PATIENCE_S, Witness
 from tests.support.toy_model import toy_model
+from volistep_bridge import Broker
 from volistep_edge._bench import brokers, result
+from volistep_edge._bench.child import Child
 from volistep_edge._bench.job import Job
 from volistep_edge._bench.paced import measure_paced
 from volistep_edge._bench.planning import plan
+from volistep_edge._bench.subscriber import Subscriber
 from volistep_edge._bench.text import describe
-from volistep_edge._errors import InputError
+from volistep_edge._errors import InputError, RunError
 from volistep_models._file import read_model, shipped_path
 
 
@@ -121,6 +124,25 @@ def test_a_mosquitto_that_fails_gives_way_to_the_embedded_broker(monkeypatch, ca
     assert "did not start (it ended with status 1)" in caplog.text
 
 
+def test_a_lost_broker_is_a_failure_and_no_verdict(broker, caplog):
+    with Subscriber(Broker.from_url(broker.url)) as subscriber:
+        subscriber.check()
+        broker.kill()
+        with pytest.raises(RunError, match="was lost during the run"):
+            wait_until(subscriber.check)
+    assert f"may still retain volistep/v1/{subscriber.device}/status" in caplog.text
+
+
+def test_a_process_that_dies_is_reported_with_its_signal():
+    before = children_of(os.getpid())
+    with Child("The helper", "stand_in") as child:
+        child.check()
+        (pid,) = children_of(os.getpid()) - before
+        os.kill(int(pid), signal.SIGKILL)
+        with pytest.raises(RunError, match="The helper was killed by signal 9"):
+            child.check(PATIENCE_S)
+
+
 def test_what_the_measured_process_refuses_is_passed_on(toy):
     with pytest.raises(InputError, match="may not use a core 9999"):
         result.measure_stages(Job(toy(), cpu=[9999]))
@@ -151,5 +173,7 @@ def test_each_engine_gets_its_own_twin_of_the_model(tmp_path):
     jobs, left_out = planned(tmp_path / "mine.onnx")
     assert jobs == {"onnxruntime": "mine.onnx"}
     assert "needs the same model as mine.tflite" in left_out["ai-edge-litert"]
-    with pytest.raises(InputError, match="ai-edge-litert"):
+    with pytest.raises(InputError, match="ai-edge-litert cannot run the model"):
         planned(tmp_path / "mine.onnx", "ai-edge-litert")
+    with pytest.raises(InputError, match="tflite-runtime is not installed"):
+        planned("generic-unicorn", "tflite-runtime")
