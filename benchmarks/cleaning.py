@@ -6,7 +6,6 @@ The methods' settings were chosen on S001 and S002, which are left out here.
 """
 
 import argparse
-import os
 import time
 from dataclasses import replace
 from functools import partial
@@ -14,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.data import DATA
 from tests.support.walking_eeg import (
     band_uv,
     corridor_walk,
@@ -195,6 +195,6 @@ if __name__ == "__main__":
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("part", choices=PARTS)
-    parser.add_argument("--data", type=Path, default=os.environ.get("VOLISTEP_DATA", "../shared/data"))
+    parser.add_argument("--data", type=Path, default=DATA)
     arguments = parser.parse_args()
     PARTS[arguments.part](arguments.data)

@@ -8,9 +8,9 @@ from statistics import fmean
 
 import numpy as np
 
+from benchmarks.data import DATA
 from benchmarks.imagery import (
     CLASSES,
-    DATA,
     EYES_CLOSED,
     EYES_OPEN,
     FEET,
@@ -48,6 +48,7 @@ def held_out(task: Task) -> list[tuple[ModelFile, Recording, list[Row]]]:
 
 
 def _bouts(rows: list[Row]) -> list[tuple[float, float]]:
+    """The walks that ended before the recording did."""
     changes_s = [row.time_s for before, row in pairwise(rows) if row.state != before.state]
     return list(zip(changes_s[::2], changes_s[1::2], strict=False))
 
@@ -103,7 +104,7 @@ def behaviour() -> None:
                 shares = walking_share(rested), fmean(bool(row.doubt) for row in rested)
                 yield [
                     f"S{person:03}, {task.name}",
-                    str(len(_bouts(rested))),
+                    str(sum(a.state == "stand" != b.state for a, b in pairwise(rested))),
                     *(f"{each:.1%}" for each in shares),
                 ]
 

@@ -1,14 +1,12 @@
 """Every figure of docs/gait.md. They are development figures: the same recordings chose the defaults.
 
-python benchmarks/gait.py [--part NAME] [--data FOLDER]
+python -m benchmarks.gait [--part NAME] [--data FOLDER]
 """
 
 import argparse
 import itertools
 import json
 import logging
-import os
-import sys
 import tempfile
 import time
 import tracemalloc
@@ -19,8 +17,7 @@ from unittest import mock
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-
+from benchmarks.data import DATA
 from tests.support import gait
 from tests.support.gait import Alteration
 from tests.support.gait_scoring import TOLERANCE_S, Agreement, compare
@@ -226,10 +223,9 @@ def speed(data: Path) -> None:
 
 def main() -> None:
     parts = {part.__name__: part for part in (accelerometers, laboratory, alignments, speed)}
-    data = Path(os.environ.get("VOLISTEP_DATA", Path(__file__).parents[2] / "shared" / "data"))
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--part", choices=parts, action="append", help="may be repeated (default: all)")
-    parser.add_argument("--data", type=Path, default=data, help="holds the folder gait")
+    parser.add_argument("--data", type=Path, default=DATA, help="holds the folder gait")
     arguments = parser.parse_args()
     if not (arguments.data / "gait").is_dir():
         parser.error(f"{arguments.data} has no folder named gait")

@@ -1,12 +1,11 @@
 """What the decoder benchmarks share: PhysioNet's motor imagery set, and leaving one run out at a time."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import Any
 
+from benchmarks.data import DATA
 from volistep_edge._channels import HEADSET_CHANNELS
 from volistep_edge._control.pacer import Pacing
 from volistep_edge._offline import Row, decode_recording
@@ -18,7 +17,6 @@ from volistep_training._fitting import training
 from volistep_training._fitting.planning import plan_training
 from volistep_training._scoring.scores import Scores, Tally, score
 
-DATA = Path(os.environ.get("VOLISTEP_DATA", Path(__file__).parents[2] / "shared" / "data"))
 UNICORN = HEADSET_CHANNELS["unicorn"]
 CLASSES = ("idle", "walk")
 EYES_OPEN, EYES_CLOSED = 1, 2  # the numbers of the runs of rest

@@ -11,8 +11,8 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import argparse
 import logging
-import sys
 import time
 from collections import defaultdict
 from dataclasses import replace
@@ -67,10 +67,7 @@ def main(folder: Path) -> None:
                 began_s = time.process_time()
                 rows = list(decode_recording(model, stream, Pacing()))
                 cost_us = (time.process_time() - began_s) / len(rows) * 1e6
-                tally = Tally(model.spec.classes)
-                # Where 200 ms is no whole number of samples, a row could fall just past its period's end.
-                on_grid = (replace(row, time_s=round(row.time_s, 1)) for row in rows)
-                tally.add(on_grid, labelled_periods(stream, EVENTS))
+                tally = Tally(model.spec.classes).add(rows, labelled_periods(stream, EVENTS))
                 pairs = list(zip(native, rows[SETTLED_ROWS:], strict=True))
                 change = np.mean([abs(a.probabilities[0] - b.probabilities[0]) for a, b in pairs])
                 same_doubt = np.mean([a.doubt == b.doubt for a, b in pairs])
@@ -86,4 +83,6 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    main(parser.parse_args().folder)
