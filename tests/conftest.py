@@ -10,11 +10,19 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")
 from pathlib import Path
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 from tests.support.mosquitto import Mosquitto
 
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+# Most tests run at the lowest priority and some under emulation, so how long an example takes says nothing.
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+    database=None,
+    max_examples=60,
+)
 settings.load_profile("seeded")
 
 
