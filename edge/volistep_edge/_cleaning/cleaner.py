@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from volistep_edge._channels import find_channels
 from volistep_edge._cleaning.canceller import AccelerometerCanceller
+from volistep_edge._cleaning.harm import HarmCheck
 from volistep_edge._cleaning.past import Floats, Past
 from volistep_edge._cleaning.subtracting import Subtractor
 from volistep_edge._cleaning.template import FilteredTemplate, PastTemplate
@@ -60,10 +61,11 @@ class Cleaner:
         self._past = Past(narrowed, self._tick_samples)
         self._estimator = ESTIMATORS[method](self._past, self._tick_samples)
         self._subtractor = Subtractor(narrowed.rails)
+        self._harm = HarmCheck(self._past, self._tick_samples)
         self._detector = StrikeDetector(info.rate_hz)
         self._last_strike_s = self._walks_until_s = -np.inf
         self._rising = (np.arange(self._tick_samples)[:, np.newaxis] + 1) / self._tick_samples
-        self._level = 0  # in ticks of the fade
+        self._levels = np.zeros(len(channels))  # in ticks of the fade
         self._shares: Floats | None = None
 
     def clean(
@@ -86,8 +88,9 @@ class Cleaner:
             if self._shares is not None or subtractor.is_holding:
                 estimate = np.zeros(1)
                 if self._shares is not None:
-                    shares = self._shares[in_tick : in_tick + size]
-                    estimate = shares * self._estimator.estimate(start, start + size)
+                    whole = self._estimator.estimate(start, start + size)
+                    self._harm.note(in_tick, whole)
+                    estimate = self._shares[in_tick : in_tick + size] * whole
                 previous = past.counts(start - 1, start)[0]
                 cleaned[piece, self._columns] = subtractor.subtract(chosen[piece], estimate, previous)
             if in_tick + size == self._tick_samples:
@@ -107,11 +110,14 @@ class Cleaner:
             overdue_s = _OVERDUE_STEPS * (step_s if step_s <= LONGEST_STEP_S else _USUAL_STEP_S)
             self._walks_until_s = strike_s + min(overdue_s, LONGEST_STEP_S) + MAX_DELAY_S
             self._last_strike_s = strike_s
-        before = self._level
+        before = self._levels
         is_walking = past.samples / past.rate_hz < self._walks_until_s
-        self._level = min(before + 1, _FADE_TICKS) if is_walking else max(before - 1, 0)
-        is_active = bool(before or self._level)
-        self._shares = (before + (self._level - before) * self._rising) / _FADE_TICKS if is_active else None
+        is_active = is_walking or bool(before.any())
+        self._shares = None
+        if is_active:
+            rises = ~self._harm.end_tick() & is_walking
+            self._levels = np.where(rises, np.minimum(before + 1, _FADE_TICKS), np.maximum(before - 1, 0))
+            self._shares = (before + (self._levels - before) * self._rising) / _FADE_TICKS
         self._estimator.advance(strikes, walking=is_active)
 
 

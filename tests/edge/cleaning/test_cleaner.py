@@ -78,6 +78,17 @@ def test_rails_and_flat_channels_are_found_at_the_same_samples(data_dir, method)
     assert flags(clean(raw, method).counts) == flags(raw.counts)
 
 
+@each_method
+@pytest.mark.parametrize("hum", [0, 300])
+def test_an_electrode_that_dies_in_mid_walk_is_not_given_its_old_artefact(data_dir, method, hum):
+    raw, _ = case(data_dir, 30)
+    counts, after = raw.counts.copy(), np.arange(10 * RATE_HZ)
+    noise = np.random.default_rng(0).normal(0, 2, len(after))
+    counts[20 * RATE_HZ :, 1] = np.rint(noise + hum * np.sin(2 * np.pi * 50 * after / RATE_HZ))
+    added = (clean(replace(raw, counts=counts), method).counts - counts)[round(20.7 * RATE_HZ) :]
+    assert added[:, 1].std() < 2 < added[:, 0].std() / 10
+
+
 def test_cleaning_never_pushes_a_count_onto_a_rail(data_dir):
     raw, _ = case(data_dir, 16)
     counts = raw.counts.copy()
