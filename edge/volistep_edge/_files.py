@@ -1,6 +1,7 @@
 """Files that a power cut leaves whole."""
 
 import contextlib
+import io
 import os
 import secrets
 import shutil
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 
-def create_private(path: Path) -> BinaryIO:
+def create_private(path: Path) -> io.FileIO:
     """Open a new, unbuffered file that only its owner may read. Raises `FileExistsError`."""
     return open(path, "xb", buffering=0, opener=lambda name, flags: os.open(name, flags, 0o600))
 
@@ -20,7 +21,8 @@ def replacing(path: str | Path, *, private: bool = False) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))  # a link keeps pointing at the file
     temporary = temporary_beside(target)
     try:
-        with create_private(temporary) if private else temporary.open("xb") as file:
+        # Unbuffered, a disk that is filling up would take a part of a write without an error.
+        with io.BufferedWriter(create_private(temporary)) if private else temporary.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())

@@ -3,6 +3,8 @@ import io
 import json
 import sqlite3
 import stat
+import subprocess
+import sys
 import zipfile
 
 import pytest
@@ -45,6 +47,22 @@ def test_damage_that_shows_only_in_mid_exercise_is_an_error_that_ends_it(tmp_pat
         file.write(b"\xff" * size)
     with contextlib.closing(Store(tmp_path)) as store, pytest.raises(RunError, match="is damaged"):
         store.database.rows("SELECT * FROM faults")
+
+
+def test_a_model_that_the_disk_takes_only_in_part_is_not_adopted(tmp_path):
+    script = """
+import pathlib, resource, sys
+from volistep_edge._home.storage.store import Store
+store = Store(pathlib.Path(sys.argv[1]))
+visit = store.add_visit(store.add_wearer("A"), source="sim", channels="", montage="[true, []]", stage="cues")
+resource.setrlimit(resource.RLIMIT_FSIZE, (1 << 20, 1 << 20))
+store.add_model(1, visit, bytes(2 << 20), {}, newest_run=0, adopted=True)
+"""
+    ended = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True)
+    assert "File too large" in ended.stderr
+    with contextlib.closing(Store(tmp_path)) as store:
+        assert [model["adopted"] for model in store.history(1).models] == [False]
+    assert not list((tmp_path / "wearers" / "1").iterdir())
 
 
 def test_a_late_checkpoint_does_not_reopen_a_run(rig):
