@@ -128,7 +128,10 @@ class Recorder:
         """
         if not (abs(time_s) < 1e9 and 0 <= duration_s < 1e9):
             raise InputError(f"A cue cannot be at {time_s} s and last {duration_s} s. Give times in seconds.")
-        if len(self._events) + len(self._early) >= MAX_WAITING_ANNOTATIONS:
+        unwritten = (
+            self._writer.waiting_annotations if self._writer else 0
+        )  # a record has room for only so many
+        if len(self._events) + len(self._early) + unwritten >= MAX_WAITING_ANNOTATIONS:
             self._has_dropped = True
         elif label.strip() and not self.failure:
             self._events.append(Event(time_s, duration_s, label))

@@ -47,7 +47,7 @@ def write_recording(recording: Recording, path: str | Path) -> None:
 
 
 class BdfWriter:
-    """Appends to an empty, unbuffered file, which is valid BDF+ after each record.
+    """Appends to an empty file, which if unbuffered is valid BDF+ after each record.
 
     A write that fails raises `OSError`, with the file cut back to its whole records. That ends the writer.
 
@@ -69,6 +69,10 @@ class BdfWriter:
         self._size = 0
         self._spare_bytes = 0  # for annotations, at the end of the last record
         self.samples = self.lost_samples = self.records = 0
+
+    @property
+    def waiting_annotations(self) -> int:
+        return len(self._waiting)
 
     def annotate(self, event: Event) -> None:
         """It goes into the record of its onset, or the next that has room. Its time is kept either way."""

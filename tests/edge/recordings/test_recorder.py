@@ -133,6 +133,20 @@ def test_a_flood_of_gaps_and_cues_loses_none(path):
     np.testing.assert_array_equal(again.counts[:500][~recording.gaps], recording.counts[~recording.gaps])
 
 
+def test_cues_that_outrun_the_records_room_do_not_pile_up(path, monkeypatch):
+    monkeypatch.setattr(recorder_module, "MAX_WAITING_ANNOTATIONS", 50)
+    recording = toy_recording(4)
+    with Recorder(path) as recorder:
+        recorder.begin(recording.info)
+        for second in range(4):
+            for number in range(40):  # a record holds four of these
+                recorder.annotate(second, f"{number:0400}")
+            recorder.add(Block(recording.counts[250 * second : 250 * (second + 1)], 0.0))
+            wait_until(lambda: recorder._writer.records > second)  # noqa: B023
+    assert "some are missing" in recorder.summary()
+    assert 50 <= len(read_recording(path).events) <= 50 + 4 * 4
+
+
 @pytest.mark.parametrize("rate_hz", [127.5, 255.9, 249.98765])
 def test_records_last_at_most_a_second_at_any_rate(path, rate_hz):
     record(toy_recording(3, rate_hz=rate_hz), path)
