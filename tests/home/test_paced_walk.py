@@ -100,6 +100,7 @@ def test_the_recording_gives_the_same_scores_and_trains_a_pace_model(rig):
     assert paced["adaptation_s"] == pytest.approx(np.mean([each.time_s for each in changes]), abs=0.1)
     assert paced["adaptation_steps"] == pytest.approx(np.mean([each.steps for each in changes]), abs=0.2)
     assert scores["steps"] == pytest.approx(len(strikes_s), rel=0.02)
+    assert scores["signal_quality"] is None  # footfalls disturb it on purpose
     marked = Counter(each.label for each in recording.events if each.label.startswith("step/"))
     assert marked == Counter(f"step/{each.label}" for each in label_steps(strikes_s, recording.events))
     (row,) = csv.DictReader(io.StringIO(rig.api.ask("GET", "wearers/1/csv").content.decode("utf-8-sig")))

@@ -16,6 +16,7 @@ import pytest
 from tests.support.command import volistep
 from tests.support.headsets import Wire
 from tests.support.home import PlainPage, wait_until
+from tests.support.secured import SecuredMosquitto, reachable_folder
 from tests.support.toy_model import toy_model
 from volistep_edge._home.exercises.cue_paced import AGREED, CONTRADICTED, MODIFIED
 from volistep_edge._home.programme.lesson import prepare_lesson
@@ -148,6 +149,31 @@ def test_the_stages_follow_the_days(trained, modified):
         "Self-paced",
     ]
     assert [step["name"] for step in visit["plan"]] == ["cue-paced", "training", "continuous"]
+
+
+def test_what_a_visit_does_after_midnight_counts_for_its_plan(rig):
+    rig.api.begin_visit()
+    rig.day = 1
+    run = rig.store.add_run(1, "calibration", rig.store.wearer(1).settings, model="", with_orthosis=False)
+    rig.store.save_run(run, Tally(), "completed")
+    rig.home.visit.refresh()
+    with PlainPage(rig.api) as page:
+        assert page.visit["plan"][0] == {"name": "calibration", "done": True}
+
+
+def test_an_exercise_that_cannot_begin_is_not_left_under_way(trained):
+    with (
+        reachable_folder() as folder,
+        SecuredMosquitto(folder / "broker", ["leg"]) as broker,
+        PlainPage(trained.api) as page,
+    ):
+        login = str(broker.login("leg", "viewer"))
+        trained.api("PUT", "orthosis", {"url": broker.url, "device": "leg", "login": login})
+        trained.api.begin_visit()
+        start = {"name": "continuous", "orthosis": True, "page": page.state["page"]}
+        assert "Use the device's runtime login" in trained.api.refusal("POST", "visit/exercise", start)
+        trained.api("DELETE", "orthosis")
+    assert [run["outcome"] for run in trained.api.visits()[-1]["runs"]] == ["interrupted"]
 
 
 def test_retraining_uses_all_days_and_is_judged_on_trials_that_neither_model_saw(trained, tmp_path):

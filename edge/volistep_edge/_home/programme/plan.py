@@ -34,8 +34,13 @@ def choose_stage(history: History, montage: str, today: str) -> str:
 
 def plan_steps(history: History, montage: str, stage: str, today: str) -> list[Row]:
     """What was done in an earlier visit today counts, so a restart costs nothing."""
-    done = {run["exercise"] for run in _completed(history, montage) if run["started"][:10] == today}
-    if any(model["created"][:10] == today for model in models_of(history, montage)):
+    visits = {visit["id"] for visit in history.visits if visit["started"][:10] == today}
+
+    def is_todays(row: Row, stamp: str) -> bool:
+        return row[stamp][:10] == today or row["visit"] in visits  # a visit may go on past midnight
+
+    done = {run["exercise"] for run in _completed(history, montage) if is_todays(run, "started")}
+    if any(is_todays(model, "created") for model in models_of(history, montage)):
         done.add(TRAINING)
     names = (history.wearer.settings.mode if name == SELF_PACED else name for name in _STEPS[stage])
     steps = [{"name": name, "done": name in done} for name in names]

@@ -34,7 +34,7 @@ COMPLETED, STOPPED = "completed", "stopped"
 _LONGEST_HEADSET_SILENCE_S = 2.0
 _LONGEST_PAGE_LAG_S = 5.0
 _POLL_S = 0.02
-_SPOILING_CUES = ("blink", "jaw", "helper", "beat")  # they disturb the signal on purpose
+_SPOILING_CUES = ("blink", "jaw", "helper")  # they disturb the signal on purpose
 _MOST_UNREAD_STIMULI = 100
 _ARMING_TRIES, _ARMING_WAIT_S = 8, 0.25  # long enough to outlast a blink
 
@@ -138,7 +138,8 @@ class Run:
         self._counted_s += elapsed_s
         if self._phase == "running" and not (self._cue["choices"] or self.ending):
             self.tally.seconds += elapsed_s
-            if self._cue["symbol"] not in _SPOILING_CUES:
+            # Of a paced walk, only the last few seconds would be left to speak for the whole.
+            if not (self.exercise.needs_strikes or self._cue["symbol"] in _SPOILING_CUES):
                 self.tally.judged_s += elapsed_s
                 self.tally.good_s += elapsed_s * has_good_contact
 

@@ -21,6 +21,7 @@ from volistep_edge._home.reports.embodiment import feedback_power
 from volistep_edge._home.reports.summary import summarise
 from volistep_edge._home.storage.settings import STAGES, Settings
 from volistep_edge._home.storage.store import Store, montage_of
+from volistep_edge._home.storage.tally import Tally
 from volistep_edge._home.visit.feed import Feed
 from volistep_edge._home.visit.head_map import describe_contact
 from volistep_edge._home.visit.headsets import Headset
@@ -136,7 +137,12 @@ class Visit:
             with_orthosis=bool(orthosis),
         )
         assignment = Assignment(exercise, settings, mode, movements, file, link, menu)
-        run = Run(assignment, self.feed, page, self._store.recording_path(self.wearer, number), self._notify)
+        recording = self._store.recording_path(self.wearer, number)
+        try:
+            run = Run(assignment, self.feed, page, recording, self._notify)
+        except Exception:  # such as a login that may only watch
+            await asyncio.to_thread(self._store.save_run, number, Tally(), "interrupted")
+            raise
         self.run, self._result = run, None
         self._task = asyncio.create_task(self._perform(run, number))
 
