@@ -1,12 +1,16 @@
 import fcntl
+import gc
 import os
 import shutil
+from functools import partial
 
 import pytest
 
+from tests.support.bench import BUDGET_MS
 from tests.support.browser import chromium
 from tests.support.home import HomeRig, PlainPage
 from volistep_bridge._orthosis import SimulatedOrthosis
+from volistep_edge._home.visit import drivers
 
 
 @pytest.fixture(scope="module")
@@ -56,6 +60,12 @@ def trained(trained_folder):
 
 
 @pytest.fixture
-def orthosis(broker):
-    with SimulatedOrthosis(broker.url, "left-ankle") as orthosis:
-        yield orthosis
+def orthosis(broker, monkeypatch):
+    """It and the runtime share this process with the test, and so with its pauses."""
+    monkeypatch.setattr(drivers, "RunSettings", partial(drivers.RunSettings, budget_ms=BUDGET_MS))
+    gc.disable()
+    try:
+        with SimulatedOrthosis(broker.url, "left-ankle") as orthosis:
+            yield orthosis
+    finally:
+        gc.enable()

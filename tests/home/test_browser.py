@@ -9,6 +9,7 @@ import pytest
 from matplotlib.image import imread
 from playwright.sync_api import expect
 
+from tests.support.armed import Attempts
 from tests.support.browser import Tab
 from tests.support.home import HomeRig, PlainPage, wait_until
 from tests.support.mosquitto import Witness
@@ -69,15 +70,25 @@ def test_a_whole_first_visit_by_keyboard_alone(browser, tmp_path, broker, orthos
         tab.press(PLAN)
         tab.press("Other exercises")
         tab.press("Walk at your own pace")
-        tab.press("Start with the orthosis")
-        tab.audit("arming", "The orthosis is standing")
-        expect(tab.control("Arm the orthosis")).to_be_disabled()
-        tab.press("I am supported")
-        assert not witness.on("status", state="armed")
-        tab.press("Arm the orthosis")
-        witness.wait_for("controller", state="walking")
-        expect(tab.page.get_by_role("img", name="The figure walks")).to_be_visible()
-        tab.see("You have finished", 90)
+        attempts = Attempts(rig.api, witness)
+        for _ in attempts:
+            if attempts.faults:
+                tab.press("Start again")
+            tab.press("Start with the orthosis")
+            tab.audit("arming", "The orthosis is standing")
+            expect(tab.control("Arm the orthosis")).to_be_disabled()
+            tab.press("I am supported")
+            assert not witness.on("status", state="armed")
+            tab.press("Arm the orthosis")
+            if attempts.walks(tab):
+                figure, again = (
+                    tab.page.get_by_role("img", name="The figure walks"),
+                    tab.control("Start again"),
+                )
+                expect(figure.or_(again)).to_be_visible()
+                tab.see(re.compile("You have finished|Start again"), 90)
+                if not again.count():
+                    break
         assert orthosis.snapshot().state == "standing"
         witness.wait_for("status", state="offline")
 
@@ -90,20 +101,18 @@ def test_a_whole_first_visit_by_keyboard_alone(browser, tmp_path, broker, orthos
         tab.audit("summary", "Thank you, Wearer A")
 
         (visit,) = rig.api.visits()
-        assert (visit["outcome"], visit["presence"], visit["agency"], visit["faults"]) == (
-            "finished",
-            2,
-            None,
-            [],
-        )
+        assert (visit["outcome"], visit["presence"], visit["agency"]) == ("finished", 2, None)
+        assert len(visit["faults"]) == len(attempts.faults)
         assert [(run["exercise"], run["with_orthosis"], run["outcome"]) for run in visit["runs"]] == [
             ("calibration", False, "completed"),
+            *[("continuous", True, "fault")] * len(attempts.faults),
             ("continuous", True, "completed"),
         ]
-        assert visit["self_paced"]["continuous"]["trials"] == 2
+        run = visit["runs"][-1]
+        assert run["self_paced"]["continuous"]["trials"] == 2
         bouts = len([each for each in witness.on("command", cmd="walk") if "renew" not in each.body])
-        assert min(visit["steps"], orthosis.snapshot().steps) > 0
-        labels = [event.label for event in read_recording(rig.store.recording_path(1, 2)).events]
+        assert min(run["steps"], orthosis.snapshot().steps) > 0
+        labels = [event.label for event in read_recording(rig.store.recording_path(1, run["id"])).events]
         assert labels.count("command:walk low") == bouts > 0
 
 

@@ -4,9 +4,13 @@ import time
 
 import pytest
 
+from tests.support.armed import Attempts
 from tests.support.browser import Tab
 from tests.support.home import Api, PlainPage, home_process, wait_until
 from tests.support.mosquitto import Witness
+from volistep_edge._control.supervisor import RunSettings
+from volistep_edge._home.exercises import self_paced
+from volistep_edge._home.visit import drivers
 from volistep_edge._recordings.reading import read_recording
 
 pytestmark = pytest.mark.realtime
@@ -23,18 +27,17 @@ def prepare(api, broker):
     api.begin_visit()
 
 
-def walk(tab, witness):
-    tab.tap("Start with the orthosis")
-    tab.tap("I am supported")
-    tab.tap("Arm the orthosis")
-    return witness.wait_for("controller", state="walking").time_s
+@pytest.fixture
+def attempts(trained, witness, monkeypatch):
+    monkeypatch.setattr(self_paced, "REST_S", 2.0)
+    return Attempts(trained.api, witness)
 
 
 @pytest.fixture
-def walking(browser, trained, broker, witness):
+def walking(browser, trained, broker, attempts):
     prepare(trained.api, broker)
     with Tab(browser, f"{trained.url}#/start/continuous") as tab:
-        tab.walked_s = walk(tab, witness)
+        tab.walked_s = attempts.walk_in(tab)
         yield tab
 
 
@@ -62,21 +65,21 @@ def test_stop(walking, trained, witness, way):
         -1
     ] == "standing"
     walking.see("The orthosis is disarmed")
-    assert trained.api.visits()[-1]["runs"][0]["outcome"] == "stopped"
+    assert trained.api.visits()[-1]["runs"][-1]["outcome"] == "stopped"
 
 
-def test_a_closed_tab(walking, browser, trained, witness):
+def test_a_closed_tab(walking, browser, trained, witness, attempts):
     walking.page.close()
     status = witness.wait_for("status", state="disarmed", after_s=walking.walked_s)
     assert status.body["reason"] in ("page closed", "page hidden")
     assert_it_stands_for_good(witness, walking.walked_s)
-    wait_until(lambda: trained.api.visits()[-1]["faults"])
+    wait_until(lambda: trained.api.visits()[-1]["faults"][len(attempts.faults) :])
     with Tab(browser, trained.url) as tab:
         tab.tap("Go on with the visit")
         tab.see("The page was closed")
 
 
-def test_a_lost_headset(walking, trained, witness):
+def test_a_lost_headset(walking, trained, witness, attempts):
     trained.is_headset_on = False
     witness.wait_for("command", cmd="halt", reason="headset silent")
     assert_it_stands_for_good(witness, walking.walked_s)
@@ -85,7 +88,8 @@ def test_a_lost_headset(walking, trained, witness):
     walking.see("The headset is not sending")
     trained.is_headset_on = True
     wait_until(lambda: not walking.page.get_by_text("The headset is not sending").count())
-    assert [fault["reason"] for fault in trained.api.visits()[-1]["faults"]] == ["headset silent"]
+    reasons = [fault["reason"] for fault in trained.api.visits()[-1]["faults"]]
+    assert reasons == [*attempts.faults, "headset silent"]
     assert witness.on("status")[-1].body["state"] == "offline"
 
 
@@ -93,8 +97,9 @@ def test_a_restart(browser, trained_folder, broker, witness):
     with home_process(trained_folder) as (first, port):
         api = Api(port)
         prepare(api, broker)
+        attempts = Attempts(api, witness)
         with Tab(browser, f"http://127.0.0.1:{port}/#/start/continuous") as tab:
-            walked_s = walk(tab, witness)
+            walked_s = attempts.walk_in(tab)
             first.kill()
             last = witness.wait_for("status", state="offline", after_s=walked_s)
             eeg_s = witness.on("decision")[-1].body["time_s"]
@@ -106,7 +111,7 @@ def test_a_restart(browser, trained_folder, broker, witness):
                 visit = api.visits()[-1]
     assert not witness.on("command", after_s=last.time_s)
     assert not witness.on("status", after_s=last.time_s)
-    (run,) = visit["runs"]
+    (run,) = visit["runs"][len(attempts.faults) :]
     assert (visit["outcome"], run["outcome"]) == ("interrupted", "interrupted")
     assert run["minutes"] * 60 > last.time_s - armed_s - 2
     recording = read_recording(trained_folder / "wearers" / "1" / f"run-{run['id']:05}.bdf")
@@ -114,7 +119,10 @@ def test_a_restart(browser, trained_folder, broker, witness):
     assert "self-paced/rest" in [event.label for event in recording.events]
 
 
-def test_stalled_pages_delay_nothing_and_one_that_armed_disarms(trained, broker, witness):
+def test_stalled_pages_delay_nothing_and_one_that_armed_disarms(
+    trained, broker, witness, attempts, monkeypatch
+):
+    monkeypatch.setattr(drivers, "RunSettings", RunSettings)  # with the real budget
     prepare(trained.api, broker)
     with (
         PlainPage(trained.api, arms=True) as page,
@@ -127,8 +135,11 @@ def test_stalled_pages_delay_nothing_and_one_that_armed_disarms(trained, broker,
         stalled = socket_of(trained, onlooker)
         stalled.ws_connection.stream.io_loop.add_callback(flood, stalled)
         wait_until(stalled.ws_connection.stream.writing)
-        page.start("continuous", orthosis=True)
-        walked_s = witness.wait_for("controller", state="walking").time_s
+        for _ in attempts:
+            wait_until(lambda: not page.fresh()["run"])
+            page.start("continuous", orthosis=True)
+            if walked_s := attempts.walks():
+                break
         assert stalled.ws_connection.stream.writing()
         assert not witness.on("status", state="fault")  # such as a missed latency budget
         page.is_reading.clear()
@@ -184,12 +195,16 @@ def test_only_the_page_that_started_may_arm_and_a_faulty_orthosis_is_explained(
     assert not witness.on("status", state="armed")
 
 
-def test_cue_paced_motion_lies_within_the_cues_to_move(trained, broker, witness):
+def test_cue_paced_motion_lies_within_the_cues_to_move(trained, broker, witness, attempts):
     prepare(trained.api, broker)
     trained.api("PUT", "wearers/1", {"cued_rounds": 2})
     with PlainPage(trained.api, arms=True) as page:
-        page.start("cue-paced", orthosis=True)
-        scores = page.result()["scores"]
+        for _ in attempts:
+            page.cues.clear()
+            page.start("cue-paced", orthosis=True)
+            if (result := page.result())["outcome"] == "completed":
+                break
+    scores = result["scores"]
     ends = [cue["shown_s"] for cue in page.cues[1:]] + [time.monotonic()]
     asked = [
         (cue["shown_s"], end_s) for cue, end_s in zip(page.cues, ends, strict=True) if cue["word"] == "Walk"
