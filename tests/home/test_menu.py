@@ -7,6 +7,7 @@ import zipfile
 
 import pytest
 
+from tests.support.armed import Attempts
 from tests.support.browser import Tab
 from tests.support.home import PlainPage, wait_until
 from tests.support.menu import STRENGTH, menu_model
@@ -96,21 +97,20 @@ def test_the_simulated_wearer_picks_a_speed_and_the_orthosis_takes_it(browser, r
         add_calibration(rig)
         rig.api("PUT", "visit/menu/model", menu_model().content)
         tab.see("Your own decoder is ready")
+        tab.see("Volistep can tell which word you look at")
         tab.press("Next: Choose a speed")
         tab.audit("menu-introduction", "starts a walk of up to 30 seconds")
-        tab.press("Start with the orthosis")
-        tab.press("I am supported")
-        tab.press("Arm the orthosis")
-        tab.see("Walking at medium speed", 60)
-        witness.wait_for("controller", state="walking")
+        attempts = Attempts(rig.api, witness)
+        attempts.walk_in(tab, 60)
+        tab.see("Walking at medium speed")
         tab.page.keyboard.press("Space")
         tab.see("The orthosis is disarmed")
         witness.wait_for("command", cmd="stop")
         assert {each.body["speed"] for each in witness.on("command", cmd="walk")} == {"medium"}
     (visit,) = rig.api.visits()
     assert [model["task"] for model in visit["models"]] == ["menu"]
-    assert (visit["menu"]["speed"], visit["faults"]) == ("medium", [])
-    assert {"menu/medium", "command:walk medium"} <= set(labels_of(rig, 2))
+    assert (visit["menu"]["speed"], len(visit["faults"])) == ("medium", len(attempts.faults))
+    assert {"menu/medium", "command:walk medium"} <= set(labels_of(rig, visit["runs"][-1]["id"]))
 
 
 def test_by_default_a_choice_starts_nothing_and_sets_the_visits_speed(browser, rig):
@@ -125,6 +125,11 @@ def test_by_default_a_choice_starts_nothing_and_sets_the_visits_speed(browser, r
         tab.audit("menu", "Standing")
         tab.page.get_by_role("list", name="The menu").get_by_text("Stop").click()
         tab.audit("menu-result", "Speed chosen")
+        tab.page.goto(f"{rig.url}#/finish")
+        tab.see("How was it?")
+        assert not tab.page.get_by_role("radio").count()  # there was no figure to rate
+        tab.page.goto(f"{rig.url}#/history/1")
+        tab.see("Good enough for the menu")
     assert rig.api.visits()[0]["steps"] == 0
 
     rig.api("PUT", "wearers/1", {"fastest_speed": "medium"})

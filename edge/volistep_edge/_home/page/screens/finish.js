@@ -24,7 +24,7 @@ function scale([name, statement]) {
 
 export async function finish({ visit }) {
   const { visits } = await request("GET", `wearers/${visit.wearer.id}`);
-  const hasPractised = visits.find(({ id }) => id === visit.id).runs.some((run) => run.model && run.minutes);
+  const hasPractised = visits.find(({ id }) => id === visit.id).runs.some((run) => run.model && run.minutes && !run.menu); // the menu has no figure
   async function submit(values) {
     const ratings = Object.keys(QUESTIONS).map((name) => [name, Number(new FormData(answers).get(name)) || null]);
     await request("PUT", "visit", { ...values, ...Object.fromEntries(ratings) });

@@ -6,7 +6,7 @@ import { barChart } from "../parts/chart.js";
 import { actions, button, notice } from "../parts/controls.js";
 import { counted, day, moment, number, outOf, percent, shortDay } from "../parts/format.js";
 import { menuScores, pacedScores, selfPacedScores } from "../parts/scores.js";
-import { VERDICTS } from "./result.js";
+import { MENU_VERDICTS, VERDICTS } from "./result.js";
 import { wearerSheet } from "./therapist.js";
 
 const OUTCOMES = { open: "under way", interrupted: "interrupted", stopped: "stopped early", fault: "ended by a fault" };
@@ -57,7 +57,10 @@ function facts(visit) {
     ]),
     visit.paced && ["Walking to the beat", listed([...pacedScores(visit.paced), ["Steps labelled", visit.paced.labelled_steps]])],
     visit.menu && ["Speed menu", listed(menuScores(visit.menu))],
-    ...visit.models.map((model) => [model.task === "menu" ? "New menu decoder" : "New decoder", `${VERDICTS[model.verdict]} (cross-validated AUC ${number(model.scores.auc, 2)}); ${used(model)}`]),
+    ...visit.models.map((model) => {
+      const [term, verdicts] = model.task === "menu" ? ["New menu decoder", MENU_VERDICTS] : ["New decoder", VERDICTS];
+      return [term, `${verdicts[model.verdict]} (cross-validated AUC ${number(model.scores.auc, 2)}); ${used(model)}`];
+    }),
     rated.length > 0 && ["Ratings, of 7", rated.map((name) => `${name} ${visit[name]}`).join(" · ")],
     index && [
       "Embodiment index",

@@ -5,7 +5,9 @@ import { scoreTiles, tiles } from "../parts/scores.js";
 import { nextStep, today } from "./today.js";
 
 export const VERDICTS = { good: "Good enough to drive", practise: "More practice will help", chance: "No better than chance" };
+export const MENU_VERDICTS = { ...VERDICTS, good: "Good enough for the menu" };
 const VERDICT_TITLES = { ...VERDICTS, good: "Volistep can tell your tries from rest", chance: "Volistep cannot read you yet" };
+const MENU_VERDICT_TITLES = { ...VERDICT_TITLES, good: "Volistep can tell which word you look at" };
 const DECISIONS = {
   first: ["good", "Your own decoder is ready, and will be used from now on."],
   better: ["good", "The new decoder did at least as well as your last one, so it will be used from now on."],
@@ -52,7 +54,7 @@ function ofTraining(visit, { task, findings, problem }) {
   const { verdict, decision, scores, comparison } = findings;
   const compared = comparison && `On trials that neither had seen, the new AUC is ${number(comparison.new.auc, 2)}, and the former ${number(comparison.former.auc, 2)}.`;
   return sheet(
-    { title: VERDICT_TITLES[verdict], step: "Exercises" },
+    { title: (isMenu ? MENU_VERDICT_TITLES : VERDICT_TITLES)[verdict], step: "Exercises" },
     notice(...DECISIONS[decision]),
     !isMenu && tiles([
       ["Movements read in its test", outOf(scores.hits, scores.imagery_periods)],
