@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
+from volistep_bridge._broker import Broker
 from volistep_bridge._clock import now_ms
 from volistep_bridge._errors import SettingError
 from volistep_bridge._gait import Gait, Pose
-from volistep_bridge._link import Broker
 from volistep_bridge._receiver import Receiver
 
 INJECTIONS = {

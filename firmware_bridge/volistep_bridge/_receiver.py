@@ -12,12 +12,13 @@ import time
 from collections.abc import Callable
 from typing import Self
 
+from volistep_bridge._broker import Broker
 from volistep_bridge._caller import Caller
 from volistep_bridge._clock import now_ms
 from volistep_bridge._command import parse_command
 from volistep_bridge._core import Action, ReceiverCore
 from volistep_bridge._errors import SettingError
-from volistep_bridge._link import Broker, Link
+from volistep_bridge._link import Link
 from volistep_bridge._protocol import HEARTBEAT_INTERVAL_MS, encode_heartbeat, new_id
 from volistep_bridge._signals import ended_by_signal
 

@@ -1,6 +1,5 @@
 """A private certificate authority, made with the `openssl` program so that the Pi needs nothing more."""
 
-import ipaddress
 import secrets
 import shutil
 import subprocess
@@ -9,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from volistep_edge._broker_setup.settings import parse_address
 from volistep_edge._errors import RunError
 
 # A Pi has no clock until it finds the network, so a certificate must be good at any date it may believe in.
@@ -49,7 +49,7 @@ def new_authority() -> KeyPair:
 
 
 def issue_for_server(authority: KeyPair, hosts: Sequence[str]) -> KeyPair:
-    names = ", ".join(f"{'IP' if _is_address(host) else 'DNS'}:{host}" for host in hosts)
+    names = ", ".join(f"{'IP' if parse_address(host) else 'DNS'}:{host}" for host in hosts)
     return _issue(
         "Volistep broker", f"{_LEAF}extendedKeyUsage = serverAuth\nsubjectAltName = {names}\n", authority
     )
@@ -57,14 +57,6 @@ def issue_for_server(authority: KeyPair, hosts: Sequence[str]) -> KeyPair:
 
 def issue_for_client(authority: KeyPair, username: str) -> KeyPair:
     return _issue(username, f"{_LEAF}extendedKeyUsage = clientAuth\n", authority)
-
-
-def _is_address(host: str) -> bool:
-    try:
-        ipaddress.ip_address(host)
-    except ValueError:
-        return False
-    return True
 
 
 def _issue(name: str, extensions: str, authority: KeyPair | None) -> KeyPair:

@@ -20,6 +20,7 @@ class File:
 
     def write(self) -> None:
         self._make_folder(self.path.parent)
+        # Not `replacing`, which follows a link: as root, we write in folders that others own.
         descriptor, name = tempfile.mkstemp(dir=self.path.parent, prefix=".")
         try:
             with os.fdopen(descriptor, "wb") as file:

@@ -23,12 +23,12 @@ class ServerSettings:
     def __post_init__(self) -> None:
         if not 0 < self.port < 65536:
             raise InputError(f"The port is {self.port}. Choose one from 1 to 65535.")
-        if _address(self.listen) is None:
+        if parse_address(self.listen) is None:
             raise InputError(
                 f"--listen {self.listen!r} is not an IP address. Give this machine's, or 0.0.0.0 for all."
             )
         for host in self.hosts:
-            if _address(host) is None and not _HOST_NAME.fullmatch(host):
+            if parse_address(host) is None and not _HOST_NAME.fullmatch(host):
                 raise InputError(
                     f"--host {host!r} is not an IP address or an ASCII host name such as pi.local."
                 )
@@ -54,7 +54,7 @@ class ServerSettings:
         return ipaddress.ip_address(self.listen).is_unspecified
 
 
-def _address(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+def parse_address(text: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     try:
         return None if "%" in text else ipaddress.ip_address(text)  # a zone may be any text at all
     except ValueError:

@@ -6,7 +6,7 @@ import logging
 from volistep_bridge._signals import ended_by_signal
 from volistep_edge._cli.broker_options import add_broker_arguments, broker_from
 
-SUMMARY = "Connect a controller on a serial port to the broker."
+SUMMARY = "connect a controller on a serial port to the broker"
 
 _logger = logging.getLogger(__name__)
 

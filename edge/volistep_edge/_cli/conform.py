@@ -7,7 +7,7 @@ from volistep_bridge._signals import ended_by_signal
 from volistep_edge._cli.broker_options import add_broker_arguments, broker_from
 from volistep_edge._errors import InputError, RunError
 
-SUMMARY = "Test a controller against each rule of the protocol. The device will move."
+SUMMARY = "test a controller against each rule of the protocol; the device will move"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

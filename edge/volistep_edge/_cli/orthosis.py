@@ -11,7 +11,7 @@ from volistep_bridge._orthosis import INJECTIONS, SimulatedOrthosis
 from volistep_bridge._signals import ended_by_signal
 from volistep_edge._cli.broker_options import add_broker_arguments, broker_from
 
-SUMMARY = "Run a simulated orthosis that obeys the runtime's commands."
+SUMMARY = "run a simulated orthosis that obeys the runtime's commands"
 
 _POLL_S = 0.02
 

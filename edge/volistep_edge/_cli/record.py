@@ -7,10 +7,9 @@ from volistep_edge._cli.numbers import between
 from volistep_edge._cli.record_options import add_overwrite_argument, recorder_from
 from volistep_edge._cli.source_options import add_source_arguments, source_from
 from volistep_edge._errors import RunError
+from volistep_edge._recordings.limits import MAX_HOURS
 
 SUMMARY = "record a headset as BDF+"
-
-_LONGEST_S = 48 * 3600  # all that the reader opens
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="FILE.bdf", help="the recording to write")
     parser.add_argument(
         "--seconds",
-        type=between(0.1, _LONGEST_S),
+        type=between(0.1, MAX_HOURS * 3600),
         metavar="N",
         help="how long to record (default: until Ctrl-C, or the source's end)",
     )

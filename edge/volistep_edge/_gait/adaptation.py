@@ -1,4 +1,4 @@
-"""How the steps of a paced walk follow the metronome's changes of tone."""
+"""The metronome's tones in a paced walk, and how the steps follow their changes."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from volistep_edge._recordings.recording import Event
 
 TONES_HZ = {"tone/slow": 0.875, "tone/normal": 1.75, "tone/fast": 2.625}
+BLOCK_STEPS = (18, 30)  # the fewest and the most beats for which a tone lasts
 LONGEST_STEP_S = 2.5  # a longer time between two strikes is a pause
 LABELLED_STEPS = 3
 
@@ -59,6 +60,16 @@ class _Block:
     change: Change | None
     strikes_s: NDArray[np.float64]
     durations_s: NDArray[np.float64]
+
+
+def tone_order(blocks: int, shuffler: np.random.Generator) -> list[str]:
+    """Return `blocks` of each tone, in shuffled rounds, and never the same one twice running."""
+    order: list[str] = []
+    while len(order) < blocks * len(TONES_HZ):
+        tones = [str(tone) for tone in shuffler.permutation(list(TONES_HZ))]
+        if tones[:1] != order[-1:]:
+            order += tones
+    return order
 
 
 def measure_adaptation(strikes_s: ArrayLike, events: Iterable[Event]) -> list[Adaptation]:

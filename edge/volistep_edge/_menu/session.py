@@ -21,7 +21,7 @@ _FURTHEST_AHEAD_S = 1.0  # of the samples received: more than any link's delay t
 
 @dataclass(frozen=True)
 class MenuProgress:
-    """What a page shows.
+    """How far a menu has come.
 
     Attributes
     ----------
@@ -29,10 +29,8 @@ class MenuProgress:
         `idle` before the first menu, `flashing`, then `chosen` or `no choice`.
     reason
         Why there was no choice: `not looking`, `doubtful signal`, `flashes stopped` or `cancelled`.
-    flashes, ignored
-        How many have been decoded, and how many of those were doubtful.
-    probabilities
-        Of each option, and of `none`.
+    flashes
+        How many have been decoded.
     elapsed_s
         From the first flash to the outcome, or to now.
     """
@@ -41,8 +39,6 @@ class MenuProgress:
     choice: str = ""
     reason: str = ""
     flashes: int = 0
-    ignored: int = 0
-    probabilities: dict[str, float] = field(default_factory=dict)
     elapsed_s: float = 0.0
 
 
@@ -66,24 +62,23 @@ class MenuSession:
         Replaced whole, so that it can be read at any time.
     """
 
-    def __init__(self, model: ModelFile, *, early_stopping: bool = True, allow_chance: bool = False) -> None:
+    def __init__(self, model: ModelFile) -> None:
         spec = model.spec
         if spec.task != "p300":
             raise InputError(
                 f"The model {model.name} is no P300 decoder. Train one on a calibration of the menu."
             )
-        if spec.is_chance_level and not allow_chance:
+        if spec.is_chance_level:
             raise InputError(
                 f"The model {model.name} scored no better than chance, so it cannot read the menu. "
                 "Check the electrodes and calibrate again."
             )
-        self._model, self._early_stopping = model, early_stopping
+        self._model = model
         self._readings, self._target = readings_of(model), spec.classes.index("target")
         self._lock = threading.Lock()
         self._menu: _Menu | None = None
         self._unmarked: list[tuple[float, _Menu, str]] = []
         self._now_s = 0.0
-        self._origin_s: float | None = None
         self.progress = MenuProgress()
 
     def open(self, info: StreamInfo) -> None:
@@ -92,21 +87,15 @@ class MenuSession:
         self._rate_hz, self._samples = info.rate_hz, 0
         self.cancel()
         with self._lock:
-            self._unmarked, self._now_s, self._origin_s = [], 0.0, None
-
-    def signal_time_s(self, monotonic_s: float) -> float | None:
-        """Where a moment on `time.monotonic`'s clock lies in the signal. None before the first block."""
-        origin_s = self._origin_s
-        return None if origin_s is None else monotonic_s - origin_s
+            self._unmarked, self._now_s = [], 0.0
 
     def begin(self, *, is_walking: bool = False, shuffler: random.Random | None = None) -> list[str]:
         """Open a menu in place of any other, and return the groups to flash, in order.
 
         If the wearer `is_walking`, its epochs are judged by the limits for going on.
         """
-        chooser = Chooser(self._readings, early_stopping=self._early_stopping)
         with self._lock:
-            self._menu = _Menu(chooser, is_walking, self._now_s)
+            self._menu = _Menu(Chooser(self._readings), is_walking, self._now_s)
             self._report(self._menu, "flashing")
         return flash_order(shuffler or random.Random())
 
@@ -139,7 +128,6 @@ class MenuSession:
         with self._lock:
             unmarked, self._unmarked = self._unmarked, []
             self._now_s = self._samples / self._rate_hz
-            self._origin_s = block.arrival_s - block.age_s - self._now_s
         for time_s, flashed, group in unmarked:
             self._chain.mark(time_s, (flashed, group))
         decided = list(self._chain.feed(block.counts, block.gaps, block.acceleration_g))
@@ -173,12 +161,4 @@ class MenuSession:
     def _report(self, menu: _Menu, state: str, reason: str = "") -> None:
         chooser = menu.chooser
         elapsed_s = self._now_s - menu.flashes_s[0] if menu.flashes_s else 0.0
-        self.progress = MenuProgress(
-            state,
-            chooser.choice,
-            reason,
-            chooser.flashes,
-            chooser.ignored,
-            chooser.probabilities(),
-            elapsed_s,
-        )
+        self.progress = MenuProgress(state, chooser.choice, reason, chooser.flashes, elapsed_s)

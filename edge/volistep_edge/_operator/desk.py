@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
-from volistep_bridge._link import Broker, Link
+from volistep_bridge._broker import Broker
+from volistep_bridge._link import Link
 from volistep_bridge._protocol import encode, parse_heartbeat, parse_object
 
 _TICK_S = 0.05

@@ -9,7 +9,8 @@ import threading
 import time
 from typing import NoReturn
 
-from volistep_bridge._link import Broker, Link
+from volistep_bridge._broker import Broker
+from volistep_bridge._link import Link
 from volistep_bridge._protocol import MAX_TICK_AGE_MS, encode, new_id
 from volistep_edge._errors import InputError
 from volistep_edge._serial_bridge.lines import decode_line

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from volistep_edge._errors import InputError
-from volistep_edge._gait.adaptation import LABELLED_STEPS, TONES_HZ, Change
+from volistep_edge._gait.adaptation import BLOCK_STEPS, LABELLED_STEPS, TONES_HZ, Change, tone_order
 from volistep_edge._recordings.recording import Event, Recording
 from volistep_edge._simulation.footfalls import Footfalls, Step, Strengths
 from volistep_edge._simulation.wearer import (
@@ -20,7 +20,6 @@ from volistep_edge._simulation.wearer import (
 
 PACE_RANGE_HZ = (0.5, 3.0)
 STANDING_S = 2.0  # before and after a paced walk
-BLOCK_STEPS = (18, 30)
 
 _SETTING_OFF_S = 0.3
 _CATCH_UP = (0.5, 0.8)  # the share of the way to the tone's step time that one step makes up
@@ -49,17 +48,11 @@ class WalkingWearer:
         person: int = 0,
         channels: Sequence[str] = UNICORN_CHANNELS,
         rate_hz: float = UNICORN_RATE_HZ,
-        mains_hz: float = 50.0,
         strengths: Strengths | None = None,
     ) -> None:
         strengths = strengths or Strengths()
         self.wearer = SimulatedWearer(
-            seed=seed,
-            person=person,
-            channels=channels,
-            rate_hz=rate_hz,
-            mains_hz=mains_hz,
-            rhythms=strengths.imagery,
+            seed=seed, person=person, channels=channels, rate_hz=rate_hz, rhythms=strengths.imagery
         )
         self.info = dataclasses.replace(self.wearer.info, has_accelerometer=True)
         self.steps: deque[Step] = deque(maxlen=_REMEMBERED_STEPS)
@@ -135,16 +128,6 @@ class WalkingWearer:
         self._ahead[: len(shorter)] += shorter
         self.steps.append(step)
         self._next_contact = self._position + length
-
-
-def tone_order(blocks: int, shuffler: np.random.Generator) -> list[str]:
-    """Return `blocks` of each tone, in shuffled rounds, and never the same one twice running."""
-    order: list[str] = []
-    while len(order) < blocks * len(TONES_HZ):
-        tones = [str(tone) for tone in shuffler.permutation(list(TONES_HZ))]
-        if tones[:1] != order[-1:]:
-            order += tones
-    return order
 
 
 def simulate_paced_walk(

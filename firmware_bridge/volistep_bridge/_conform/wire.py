@@ -4,8 +4,9 @@ import queue
 from dataclasses import dataclass
 from typing import Protocol, Self
 
+from volistep_bridge._broker import Broker
 from volistep_bridge._clock import now_ms
-from volistep_bridge._link import Broker, Link
+from volistep_bridge._link import Link
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,9 @@ from volistep_edge._stream import Block
 class Sitting:
     """The wearer before the page, with no broker."""
 
-    def __init__(self, rate_hz=250, **options):
+    def __init__(self, rate_hz=250):
         self.wearer = SimulatedWearer(seed=7, rate_hz=rate_hz)
-        self.session = MenuSession(menu_model(), **options)
+        self.session = MenuSession(menu_model())
         self.session.open(self.wearer.info)
         self.page = Page(self.session, self.wearer)
         self.choices, self.time_s, self.spoil = [], 0.0, lambda counts: counts
@@ -53,9 +53,9 @@ def test_the_wearer_picks_each_option_once(rate_hz):
     assert sitting.choices == expected
 
 
-def test_without_early_stopping_it_takes_twelve_rounds():
-    progress = Sitting(early_stopping=False).run_menu("high")
-    assert (progress.choice, progress.flashes) == ("high", 48)
+def test_a_menu_without_a_choice_takes_twelve_rounds():
+    progress = Sitting().run_menu(None)
+    assert (progress.choice, progress.flashes) == ("", 48)
     assert progress.elapsed_s == pytest.approx(15, abs=0.2)
 
 
@@ -106,18 +106,12 @@ def test_repeated_and_impossible_flashes_do_not_count():
         session.flash("diagonal", 1.6)
 
 
-def test_the_host_clock_maps_to_the_signal():
-    assert MenuSession(menu_model()).signal_time_s(5.0) is None
-    assert Sitting().session.signal_time_s(100.5) == pytest.approx(0.5)
-
-
 def test_an_unfit_model_is_refused():
     with pytest.raises(InputError, match="no P300 decoder"):
         MenuSession(toy_model())
     useless = replace(menu_model(), spec=replace(menu_model().spec, training={"verdict": "chance"}))
     with pytest.raises(InputError, match="no better than chance"):
         MenuSession(useless)
-    assert MenuSession(useless, allow_chance=True).progress.state == "idle"
 
 
 @pytest.mark.parametrize(("menu_bout_s", "walked_s"), [(0.0, 0.0), (2.0, 2.0)])

@@ -6,11 +6,17 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from volistep_edge._errors import RunError
-from volistep_edge._gait.adaptation import LONGEST_STEP_S, TONES_HZ, label_steps, measure_adaptation
+from volistep_edge._gait.adaptation import (
+    BLOCK_STEPS,
+    LONGEST_STEP_S,
+    TONES_HZ,
+    label_steps,
+    measure_adaptation,
+    tone_order,
+)
 from volistep_edge._gait.strikes import MAX_DELAY_S
 from volistep_edge._home.exercises.stage import Cue, Exercise, Stage
 from volistep_edge._recordings.recording import Event
-from volistep_edge._simulation.walking import BLOCK_STEPS, tone_order
 
 _SETTING_OFF = "tone/normal"
 _ROUNDS_BETWEEN_BREAKS = 4

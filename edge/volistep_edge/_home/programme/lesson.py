@@ -108,6 +108,6 @@ def _part(recording: Recording, start: int, stop: int) -> Recording:
         events=tuple(
             replace(event, onset_s=event.onset_s - start_s)
             for event in recording.events
-            if start_s <= event.onset_s < stop_s and not event.label.startswith("BAD_")  # the gaps say that
+            if start_s <= event.onset_s < stop_s
         ),
     )

@@ -19,29 +19,23 @@ class Page:
         Known to this page alone, which names it to start an exercise.
     """
 
-    def __init__(
-        self,
-        send_state: Callable[[], None],
-        hang_up: Callable[[], None],
-        clock: Callable[[], float] = time.monotonic,
-    ) -> None:
+    def __init__(self, send_state: Callable[[], None], hang_up: Callable[[], None]) -> None:
         self.id = secrets.token_hex(16)
         self.send_state, self.hang_up = send_state, hang_up
-        self._clock = clock
-        self._answered_s = clock()
+        self._answered_s = time.monotonic()
         self._pulses: deque[tuple[float, float]] = deque(maxlen=_PULSES_KEPT)  # round trip, and offset
 
     @property
     def behind_s(self) -> float:
         """The age of the newest state that it has answered. A page that lags is as lost as a silent one."""
-        return self._clock() - self._answered_s
+        return time.monotonic() - self._answered_s
 
     def hear_pulse(self, sent_s: float, page_s: float) -> None:
-        now_s = self._clock()
+        now_s = time.monotonic()
         if sent_s <= now_s:
             self._answered_s = max(self._answered_s, sent_s)
             self._pulses.append((now_s - sent_s, (sent_s + now_s) / 2 - page_s))
 
     def seconds_since(self, page_s: float) -> float:
         """How long ago its clock read `page_s`, to within half of the quickest recent round trip."""
-        return max(0.0, self._clock() - page_s - min(self._pulses)[1]) if self._pulses else 0.0
+        return max(0.0, time.monotonic() - page_s - min(self._pulses)[1]) if self._pulses else 0.0
