@@ -95,6 +95,12 @@ $(VENV)/.has-%: $(PACKAGING) | $(BIN)/pip
 	@$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --editable '.[$*]'
 	@touch $@ $(VENV)/.has-demo
 
+# tflite-runtime needs an older numpy than all else. Where it has no wheel, its tests are skipped.
+test-realtime test-rest: $(VENV)/tflite-runtime
+$(VENV)/tflite-runtime: | $(VENV)/.has-dev
+	-@$(BIN)/pip install --quiet --disable-pip-version-check --no-compile --no-warn-conflicts \
+		--only-binary :all: --target $@ tflite-runtime==2.14.0 numpy==1.26.4
+
 # It has a pip of its own, so that it can be set up while the environment's pip is at work.
 $(ARM)/.has-debian: pyproject.toml $(wildcard .ci/arm/*)
 	@command -v apt-get >/dev/null || { echo "make test-arm needs Debian 12 or later, for its arm64 packages." >&2; exit 1; }
