@@ -156,3 +156,8 @@ def test_bad_files_are_refused_with_the_remedy(tmp_path, content, kind, message)
 def test_a_cut_c3d_file_is_refused(data_dir, tmp_path, size):
     (tmp_path / "a.c3d").write_bytes((data_dir / gait.TREADMILL).read_bytes()[:size])
     assert "is cut short" in refusal(tmp_path / "a.c3d", "markers")
+
+
+def test_a_plot_that_cannot_be_written_is_refused_before_anything_is_read(tmp_path):
+    result = volistep("gait", "events", "absent.csv", "--kind", "force", "--plot", tmp_path / "no" / "a.png")
+    assert (result.returncode, "Give --plot" in result.stderr) == (2, True), result.stderr

@@ -99,6 +99,12 @@ def test_the_runtimes_chain_scores_as_the_host_did_on_the_test_windows(trained):
     assert {row["state"] for row in rows} == {""}
 
 
+def test_a_map_of_events_is_refused_not_ignored(trained):
+    folder, _ = trained
+    result = volistep("evaluate", folder / "phase.onnx", folder / "later.bdf", "--events-for", "*", "a=idle")
+    assert (result.returncode, "--events-for does not apply" in result.stderr) == (2, True)
+
+
 def test_live_reports_are_the_rows_of_decode(trained):
     folder, _ = trained
     recording = read_recording(str(folder / "later.bdf"))

@@ -1,19 +1,18 @@
 """What `train` and `evaluate` do with heel strikes."""
 
 import argparse
-import json
 import logging
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from volistep_training._cli.results import print_evaluation, refuse_options
+from volistep_training._cli.results import print_evaluation, print_training, refuse_options
 
 if TYPE_CHECKING:
     from volistep_edge._recordings.recording import Recording
     from volistep_models._file import ModelFile
 
 _SPLITS = {"runs": "whole runs", "blocks": "whole blocks"}
-_REPORTED = ("pipeline", "verdict", "verdict_text", "warnings", "p_value")
+_REPORTED = ("p_value",)
 _NOT_FOR_STRIKES = (
     *("events", "events_for", "others", "ica", "prior", "false_starts_per_minute", "report"),
     *("reference", "keep_bad_channels"),
@@ -37,21 +36,14 @@ def execute_strike_training(
     write_atomically(arguments.output, trained.content)
     spec, record = trained.spec, trained.spec.training
     _log.info("Wrote %s, within %.1e of the fitted pipeline.", arguments.output, record["export_difference"])
-    for warning in record["warnings"]:
-        _log.warning(warning)
     rows = [
         (each.name, score_strikes(trained.readings, spec.rule, run)) for run, each in enumerate(recordings)
     ]
-    if arguments.json:
-        fields = {"model": arguments.output, "channels": spec.windowing.channels}
-        fields |= {name: record[name] for name in _REPORTED} | record["cross_validation"]
-        fields["runs"] = [{"recording": name, **scores.as_dict()} for name, scores in rows]
-        print(json.dumps(fields, indent=2, allow_nan=False))
-    else:
-        split = _SPLITS[record["cross_validation"]["split"]]
-        print(f"Steps as {', '.join(spec.classes)}, cross-validated on {split}:")
-        print(format_strike_table([*rows, ("Overall", trained.scores)]))
-        print(record["verdict_text"])
+    split = _SPLITS[record["cross_validation"]["split"]]
+    title = f"Steps as {', '.join(spec.classes)}, cross-validated on {split}:"
+    print_training(
+        arguments, spec, rows, trained.scores, format_strike_table, title=title, reported=_REPORTED
+    )
     return 0
 
 

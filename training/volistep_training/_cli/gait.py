@@ -164,8 +164,11 @@ def _read_gait(arguments: argparse.Namespace) -> "GaitStream":
 
 
 def _events(arguments: argparse.Namespace) -> None:
+    from volistep_training._export.destination import check_destination
     from volistep_training._gait.summary import describe, summarise
 
+    if arguments.plot is not None:
+        check_destination(str(arguments.plot), [arguments.gait], remedy="Give --plot a file such as walk.png")
     stream = _read_gait(arguments)
     events = stream.detection.events
     summary = summarise(events)

@@ -1,12 +1,11 @@
 """What `train` and `evaluate` do with flashes."""
 
 import argparse
-import json
 import logging
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from volistep_training._cli.results import print_evaluation, refuse_options
+from volistep_training._cli.results import print_evaluation, print_training, refuse_options
 from volistep_training._p300.pipelines import LEAST_CHANNELS_TO_AVERAGE, REFERENCES
 
 if TYPE_CHECKING:
@@ -14,7 +13,7 @@ if TYPE_CHECKING:
     from volistep_models._file import ModelFile
 
 _SPLITS = {"runs": "whole runs", "blocks": "blocks that share no signal"}
-_REPORTED = ("pipeline", "verdict", "verdict_text", "warnings", "reference", "bad_channels", "dealt_menus")
+_REPORTED = ("reference", "bad_channels", "dealt_menus")
 _ONLY_IMAGERY = ("others", "ica", "prior", "false_starts_per_minute", "report")
 _ONLY_P300 = ("reference", "keep_bad_channels")
 
@@ -62,18 +61,11 @@ def execute_p300_training(
     write_atomically(arguments.output, trained.content)
     record = trained.spec.training
     _log.info("Wrote %s, within %.1e of the fitted pipeline.", arguments.output, record["export_difference"])
-    for warning in record["warnings"]:
-        _log.warning(warning)
     rows = [(each.name, score_flashes([run])) for each, run in zip(recordings, trained.runs, strict=True)]
-    if arguments.json:
-        fields = {"model": arguments.output, "channels": trained.spec.windowing.channels}
-        fields |= {name: record[name] for name in _REPORTED} | record["cross_validation"]
-        fields["runs"] = [{"recording": name, **scores.as_dict()} for name, scores in rows]
-        print(json.dumps(fields, indent=2))
-    else:
-        print(f"Cross-validated on {_SPLITS[record['cross_validation']['split']]}:")
-        print(format_flash_table([*rows, ("Overall", trained.scores)]))
-        print(record["verdict_text"])
+    title = f"Cross-validated on {_SPLITS[record['cross_validation']['split']]}:"
+    print_training(
+        arguments, trained.spec, rows, trained.scores, format_flash_table, title=title, reported=_REPORTED
+    )
     return 0
 
 

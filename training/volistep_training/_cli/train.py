@@ -1,8 +1,8 @@
 """`volistep train`."""
 
 import argparse
-import json
 import logging
+from functools import partial
 
 from volistep_edge._cli.numbers import between
 from volistep_edge._extras import require_extra
@@ -13,7 +13,7 @@ from volistep_training._cli.fitting_options import add_fitting_arguments, read_w
 from volistep_training._cli.labelled_input import add_labelled_arguments
 from volistep_training._cli.p300 import add_p300_arguments, execute_p300_training, refuse_p300_options
 from volistep_training._cli.report_option import add_report_argument, check_report
-from volistep_training._cli.results import CANNOT_DRIVE
+from volistep_training._cli.results import CANNOT_DRIVE, print_training
 from volistep_training._fitting.pipelines import (
     DEFAULT_FALSE_STARTS_PER_MINUTE,
     DEFAULT_PIPELINE,
@@ -25,15 +25,7 @@ from volistep_training._p300.pipelines import DEFAULT_P300_PIPELINE, P300_PIPELI
 SUMMARY = "fit a decoder to labelled recordings, cross-validate it, and export it to ONNX or TFLite"
 
 _SPLITS = {"runs": "whole runs", "blocks": "blocks of whole trials"}
-_REPORTED = (
-    "pipeline",
-    "verdict",
-    "verdict_text",
-    "warnings",
-    "permutation_test",
-    "region_aucs",
-    "thresholds",
-)
+_REPORTED = ("permutation_test", "region_aucs", "thresholds")
 
 _log = logging.getLogger(__name__)
 
@@ -135,16 +127,7 @@ def execute(arguments: argparse.Namespace) -> int:
     rows = [
         (recording.name, scores) for recording, scores in zip(recordings, trained.run_scores, strict=True)
     ]
-    record = trained.spec.training
-    for warning in record["warnings"]:
-        _log.warning(warning)
-    if arguments.json:
-        fields = {"model": arguments.output, "channels": trained.spec.windowing.channels}
-        fields |= {name: record[name] for name in _REPORTED} | record["cross_validation"]
-        fields["runs"] = [{"recording": name, **scores.as_dict()} for name, scores in rows]
-        print(json.dumps(fields, indent=2))
-        return 0
-    print(f"Cross-validated on {_SPLITS[trained.split]}, in continuous mode:")
-    print(format_table([*rows, ("Overall", trained.scores)], can_drive=can_drive))
-    print(record["verdict_text"])
+    title = f"Cross-validated on {_SPLITS[trained.split]}, in continuous mode:"
+    table = partial(format_table, can_drive=can_drive)
+    print_training(arguments, trained.spec, rows, trained.scores, table, title=title, reported=_REPORTED)
     return 0

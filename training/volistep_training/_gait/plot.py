@@ -7,9 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from volistep_edge._errors import InputError
-from volistep_edge._files import replacing
-from volistep_edge._printable import printable
+from volistep_training._export.destination import write_atomically
 from volistep_training._gait.events import Detection, Kind, times_of
 from volistep_training._gait.summary import Summary, bouts_of
 
@@ -52,13 +50,7 @@ def save_plot(detection: Detection, summary: Summary, title: str, path: Path) ->
 
     content = io.BytesIO()
     figure.savefig(content, format=path.suffix[1:].lower(), dpi=110)
-    try:
-        with replacing(path) as file:
-            file.write(content.getvalue())
-    except OSError as error:
-        raise InputError(
-            f"{printable(str(path))} cannot be written: {error.strerror}. Check its folder."
-        ) from error
+    write_atomically(path, content.getvalue())
 
 
 def _headline(summary: Summary) -> str:
