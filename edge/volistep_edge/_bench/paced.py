@@ -21,12 +21,13 @@ from volistep_bridge._broker import PASSWORD_VARIABLE, Broker
 from volistep_bridge._orthosis import SimulatedOrthosis
 from volistep_edge._bench.child import PATIENCE_S, Child
 from volistep_edge._bench.job import Job
-from volistep_edge._bench.packets import PACKET_MS, Packets, driver_for, samples_in
+from volistep_edge._bench.packets import Packets, driver_for
 from volistep_edge._bench.socket_source import GO
 from volistep_edge._bench.subscriber import Subscriber
 from volistep_edge._embedded_broker import LOOPBACK
 from volistep_edge._errors import RunError
 from volistep_edge._headsets.unicorn import Unicorn
+from volistep_edge._stream import BLOCK_MS, samples_in
 from volistep_models._file import read_model
 from volistep_models._spec import Windowing
 
@@ -102,8 +103,8 @@ def packets_due(windowing: Windowing, rate_hz: float, seconds: float) -> dict[fl
     first_hop = math.ceil(round(windowing.window_s * 1000 / windowing.hop_ms, 6))
     due, packet = {}, 0
     for hop in range(first_hop, first_hop + math.ceil(round(seconds * 1000 / windowing.hop_ms, 6))):
-        end_sample = math.ceil(hop * windowing.hop_ms * rate_hz / 1000)
-        while samples_in(packet + 1, rate_hz) < end_sample:
+        end_sample = samples_in(hop * windowing.hop_ms, rate_hz)
+        while samples_in((packet + 1) * BLOCK_MS, rate_hz) < end_sample:
             packet += 1
         due[round(end_sample / rate_hz, 4)] = packet
     return due
@@ -123,11 +124,11 @@ def pace(
     """
     began_s = clock()
     for number, packet in enumerate(itertools.islice(stream, n_packets), 1):
-        due_s = began_s + number * PACKET_MS / 1000
+        due_s = began_s + number * BLOCK_MS / 1000
         sleep(max(0.0, due_s - clock()))
         sent_s = clock()
         send(packet)
-        sleep(max(0.0, due_s + PACKET_MS / 2000 - clock()))
+        sleep(max(0.0, due_s + BLOCK_MS / 2000 - clock()))
         yield sent_s
 
 

@@ -1,7 +1,6 @@
 """The simulated wearer's EEG, as the packets of a headset that suits a model."""
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,9 +13,8 @@ from volistep_edge._headsets.unicorn import Unicorn
 from volistep_edge._simulation.headsets.streams import SimulatedUnicorn
 from volistep_edge._simulation.scalp import positions
 from volistep_edge._simulation.wearer import UNICORN_CHANNELS, simulate_recording
+from volistep_edge._stream import BLOCK_MS, samples_in
 from volistep_models._spec import Windowing
-
-PACKET_MS = 40
 
 _SESSION = 1_000_033
 _LOWEST_SIMULATED_HZ = 64
@@ -35,11 +33,6 @@ def driver_for(windowing: Windowing) -> type[Driver]:
     return plain_driver(windowing.channels, windowing.rate_hz)
 
 
-def samples_in(n_packets: int, rate_hz: float) -> int:
-    """The windower's own arithmetic, so that a window ends with a packet wherever the hop allows."""
-    return math.ceil(n_packets * PACKET_MS * rate_hz / 1000)
-
-
 class Packets:
     """An endless stream of rest and imagery. The signal is made beforehand, so a packet costs little."""
 
@@ -54,12 +47,12 @@ class Packets:
         self._counts = np.vstack([counts, counts[::-1]])  # so that it loops without a jump
 
     def __iter__(self) -> Iterator[bytes]:
-        """Yield one sample by which the headset is known, and then a packet for each `PACKET_MS`."""
+        """Yield one sample by which the headset is known, and then a packet for each `BLOCK_MS`."""
         unicorn, layout = SimulatedUnicorn(), frame_layout(len(self.info.channels))
         unicorn.is_streaming = True
         start = 0
         for n_packets in itertools.count():
-            stop = 1 + samples_in(n_packets, self.info.rate_hz)
+            stop = 1 + samples_in(n_packets * BLOCK_MS, self.info.rate_hz)
             rows = self._counts.take(range(start, stop), axis=0, mode="wrap").tolist()
             if self.driver is Unicorn:
                 yield b"".join(frame for _, frame in unicorn.measure(rows))

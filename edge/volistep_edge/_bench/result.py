@@ -16,7 +16,7 @@ from volistep_edge._bench.child import Child
 from volistep_edge._bench.delay import decoder_delay
 from volistep_edge._bench.job import Job
 from volistep_edge._bench.paced import PacedRun, measure_paced
-from volistep_edge._bench.packets import PACKET_MS, driver_for
+from volistep_edge._bench.packets import driver_for
 from volistep_edge._bench.percentiles import summarise
 from volistep_edge._bench.planning import check_model, fingerprint, plan, short_name
 from volistep_edge._bench.saved import FORMAT, VERSION
@@ -25,6 +25,7 @@ from volistep_edge._board import read_board, read_condition
 from volistep_edge._cleaning.for_models import open_cleaner
 from volistep_edge._errors import InputError, RunError
 from volistep_edge._filtering.kernels import available_kernels
+from volistep_edge._stream import BLOCK_MS
 from volistep_models._file import ModelFile
 
 Result = dict[str, Any]
@@ -85,7 +86,7 @@ def bench(job: Job, model: ModelFile, broker: Broker | None, seconds: float | No
             "recentring_s": recentring.baseline_s if recentring and recentring.active else None,
             "headset": driver.title,
             "headset_rate_hz": info.rate_hz,
-            "packet_ms": PACKET_MS,
+            "packet_ms": BLOCK_MS,
             "broker": kind,
             "seconds": seconds,
             "budget_ms": job.budget_ms,

@@ -43,7 +43,7 @@ def main(job_json: str, headset_json: str, *broker_options: str) -> int:
     job, ended = Job.from_json(job_json), threading.Event()
     job.hide_other_engines()
 
-    def source_from(_arguments: object, *, need_names: bool, **live_options: Any) -> Any:
+    def source_from(arguments: object, *, need_names: bool = False, **live_options: Any) -> Any:
         from volistep_edge._bench.socket_source import SocketSource
 
         return SocketSource(ended, **json.loads(headset_json), **live_options)

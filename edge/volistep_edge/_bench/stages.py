@@ -17,7 +17,7 @@ from typing import Any, cast
 from volistep_bridge._link import Broker, Link
 from volistep_bridge._protocol import encode
 from volistep_edge._bench.job import Job
-from volistep_edge._bench.packets import PACKET_MS, Packets, driver_for
+from volistep_edge._bench.packets import Packets, driver_for
 from volistep_edge._bench.percentiles import summarise
 from volistep_edge._cli.model_options import model_from
 from volistep_edge._cli.scheduling_options import apply_scheduling
@@ -27,7 +27,9 @@ from volistep_edge._decoding.chain import Chain
 from volistep_edge._decoding.stages import Step
 from volistep_edge._errors import InputError
 from volistep_edge._headsets.capture import WireEvent
+from volistep_edge._runtime.process import starting_up
 from volistep_edge._sources.played import PlayedSource
+from volistep_edge._stream import BLOCK_MS
 from volistep_models import ModelError
 from volistep_models._file import ModelFile
 
@@ -74,7 +76,7 @@ def laps(
     """
     spec, watch = model.spec, stopwatch.watch
     packets = Packets(driver_for(spec.windowing))
-    events = (WireEvent(at * PACKET_MS / 1000, "received", data) for at, data in enumerate(packets))
+    events = (WireEvent(at * BLOCK_MS / 1000, "received", data) for at, data in enumerate(packets))
     ahead = deque([WireEvent(0.0, "connected"), next(events)])
     source = PlayedSource(packets.driver, iter(ahead.popleft, None), settle_s=0.0, clock=float, sleep=float)  # type: ignore[arg-type]
     chain = Chain(model, source.open(), where="The simulated headset", watch=watch)
@@ -112,8 +114,9 @@ def _measure(job: Job, broker: Broker, n_decisions: int) -> dict[str, Any]:
         def publish(name: str, fields: Fields) -> None:
             link.publish(name, encode(fields))
 
-        every = laps(model, publish, Stopwatch())
-        next(every)  # it holds a whole window's packets
+        with starting_up():
+            every = laps(model, publish, Stopwatch())
+            next(every)  # it holds a whole window's packets
         give_up_s = time.monotonic() + _LONGEST_S
         for lap in itertools.islice(every, n_decisions):
             for stage, time_ms in lap.items():

@@ -11,6 +11,7 @@ from volistep_edge._cli.scheduling_options import add_scheduling_arguments
 from volistep_edge._control.supervisor import RunSettings
 from volistep_edge._decoding.engine import ENGINES
 from volistep_edge._errors import InputError
+from volistep_edge._runtime.process import starting_up
 
 SUMMARY = "measure latency, memory and start-up on this board"
 
@@ -85,10 +86,11 @@ def _compare(arguments: argparse.Namespace) -> str:
 
 
 def _measure(arguments: argparse.Namespace) -> str:
-    from volistep_bridge._signals import ended_by_signal
-    from volistep_edge._bench.job import Job
-    from volistep_edge._bench.result import bench
-    from volistep_edge._bench.text import describe
+    with starting_up():  # the process that times the stages inherits its limit on threads
+        from volistep_bridge._signals import ended_by_signal
+        from volistep_edge._bench.job import Job
+        from volistep_edge._bench.result import bench
+        from volistep_edge._bench.text import describe
 
     broker = None
     if arguments.broker is not None:
