@@ -4,6 +4,7 @@ import contextlib
 import io
 import os
 import shlex
+import sys
 import zipfile
 from collections import Counter
 from dataclasses import replace
@@ -24,6 +25,7 @@ from volistep_edge._home.storage.tally import Tally
 from volistep_edge._recordings.reading import read_recording
 from volistep_edge._simulation.headsets.streams import SimulatedUnicorn
 from volistep_models._file import METADATA_KEY, attach_spec, read_model
+from volistep_training._export.twin import make_twin
 
 pytestmark = pytest.mark.realtime
 
@@ -274,6 +276,25 @@ def test_someone_elses_model_is_refused_and_damaged_files_do_not_block_the_next(
         assert page.visit["model"] == "generic"
         assert bring(own)["findings"]["decision"] == "first"
         assert page.visit["model"] == "personal"
+
+
+def test_without_onnxruntime_a_tflite_model_is_asked_for_and_takes_the_place(trained, monkeypatch):
+    def bring(content):
+        trained.api("PUT", "visit/model", content)
+        return page.result()
+
+    original = read_model(trained.store.model_path(1, 1))
+    twin, _ = make_twin(original)
+    monkeypatch.setitem(sys.modules, "onnxruntime", None)
+    trained.api.begin_visit()
+    with PlainPage(trained.api) as page:
+        assert page.fresh()["model"] == "generic"
+        lesson = zipfile.ZipFile(io.BytesIO(trained.api.ask("GET", "visit/recordings").content))
+        assert "-o model.tflite" in lesson.read("README.txt").decode()
+        assert "volistep convert" in bring(original.content)["problem"]
+        assert bring(twin)["findings"]["decision"] == "first"
+        assert page.visit["model"] == "personal"
+    assert trained.store.model_path(1, 2).name == "model-00002.tflite"
 
 
 def test_training_runs_at_low_priority_and_can_be_cancelled(trained):

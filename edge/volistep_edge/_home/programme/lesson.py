@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from volistep_edge._decoding.engine import choose_library
 from volistep_edge._errors import InputError
 from volistep_edge._home.exercises.trials import IMAGERY_S
 from volistep_edge._home.programme.plan import current_model, trainable_runs
@@ -76,9 +77,10 @@ def require_recordings(lesson: Lesson) -> None:
 
 
 def _is_sound(model: Path) -> bool:
+    """A model that cannot run here cannot be compared with, and must not keep the next one out."""
     try:
-        read_model(model)
-    except ModelError:
+        choose_library(read_model(model).kind, model.name)
+    except (ModelError, InputError):
         return False
     return True
 

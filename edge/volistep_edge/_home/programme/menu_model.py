@@ -14,7 +14,7 @@ from volistep_edge._home.programme.training import Training, verdict_of
 from volistep_edge._home.storage.store import History, Store
 from volistep_edge._stream import StreamInfo
 from volistep_models import ModelError
-from volistep_models._file import ModelFile, parse_model, read_model
+from volistep_models._file import ModelFile, native_kind, parse_model, read_model
 from volistep_models._spec import P300_CLASSES
 
 TASK = "menu"
@@ -75,7 +75,7 @@ class MenuTraining(Training):
         recordings = await self._recordings()
         self._step, self._share = "learning", 0.25
         with tempfile.TemporaryDirectory(dir=self._store.scratch_folder) as folder:
-            path = Path(folder) / "menu.onnx"
+            path = Path(folder) / f"menu.{native_kind()}"
             await run_command("train", *recordings, "-o", path)
             return await asyncio.to_thread(path.read_bytes)
 

@@ -13,7 +13,7 @@ from volistep_edge._home.programme.lesson import Lesson, prepare_lesson, require
 from volistep_edge._home.programme.models import check_fit, check_own, is_at_least_as_good
 from volistep_edge._home.storage.store import IMAGERY, History, Store
 from volistep_edge._stream import StreamInfo
-from volistep_models._file import ModelFile, parse_model, read_model
+from volistep_models._file import ModelFile, native_kind, parse_model, read_model
 
 _FOLD = re.compile(r"fold (\d+) of (\d+)")
 _VERDICTS = ("good", "practise", "chance")
@@ -50,7 +50,7 @@ class Training:
 
     async def carry_out(self, brought: bytes | None = None) -> None:
         with tempfile.TemporaryDirectory(dir=self._store.scratch_folder) as name:
-            path = Path(name) / "model.onnx"
+            path = Path(name) / f"model.{native_kind()}"
             lesson = await asyncio.to_thread(
                 prepare_lesson, self._store, self._history, self._montage, path.parent
             )

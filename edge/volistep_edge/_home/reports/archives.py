@@ -12,6 +12,7 @@ from volistep_edge._home.programme.menu_model import menu_recordings
 from volistep_edge._home.reports.spreadsheet import visits_csv
 from volistep_edge._home.reports.summary import describe_visits
 from volistep_edge._home.storage.store import History, Store, Wearer
+from volistep_models._file import native_kind
 
 EXPORT_FORMAT_VERSION = 1
 
@@ -59,12 +60,14 @@ def export_menu_lesson(store: Store, history: History, montage: str, folder: Pat
 
 def _pack(recordings: list[Path], path: Path, options: str, screen: str) -> Path:
     names = " ".join(each.name for each in recordings)
+    kind = native_kind()  # the model has to run here
+    extras = "'train' extra" if kind == "onnx" else "'train' and 'tflite' extras"
     with zipfile.ZipFile(path, "w", strict_timestamps=False) as archive:
         archive.writestr(
             "README.txt",
-            "On a computer that has Volistep with its 'train' extra, run this here:\n\n"
-            f"    volistep train {names} -o model.onnx{options}\n\n"
-            f"Then choose model.onnx on the page's {screen} screen.\n",
+            f"On a computer that has Volistep with its {extras}, run this here:\n\n"
+            f"    volistep train {names} -o model.{kind}{options}\n\n"
+            f"Then choose model.{kind} on the page's {screen} screen.\n",
         )
         for each in recordings:
             archive.write(each, each.name)

@@ -208,7 +208,7 @@ class ModelUpload(Guarded):
         super().prepare()
         length = self.request.headers.get("Content-Length", "0")
         if not length.isdecimal() or len(length) > 10 or int(length) > MAX_FILE_BYTES:
-            raise RefusalError(413, f"A model is at most {MAX_FILE_BYTES >> 20} MiB. Choose the .onnx file.")
+            raise RefusalError(413, f"A model is at most {MAX_FILE_BYTES >> 20} MiB. Choose the model file.")
         self.request.connection.set_max_body_size(MAX_FILE_BYTES)  # type: ignore[union-attr]
         self._content = io.BytesIO()
 

@@ -14,6 +14,7 @@ from volistep_edge._home.storage.database import Database
 from volistep_edge._home.storage.forms import check_form
 from volistep_edge._home.storage.settings import NAME, NOTES, SETTING_FIELDS, Settings
 from volistep_edge._home.storage.tally import Tally
+from volistep_models._file import kind_of
 
 Row = dict[str, Any]
 RATINGS = ("presence", "ownership", "agency")
@@ -194,15 +195,18 @@ class Store:
             adopted=False,
             findings=json.dumps(findings),
         )
-        with replacing(self.model_path(wearer, model), private=True) as file:
+        with replacing(self.model_path(wearer, model, kind_of(content)), private=True) as file:
             file.write(content)
         self.database.change("UPDATE models SET adopted = ? WHERE id = ?", adopted, model)
 
     def recording_path(self, wearer: int, run: int) -> Path:
         return self._wearer_folder(wearer) / f"run-{run:05}.bdf"
 
-    def model_path(self, wearer: int, model: int) -> Path:
-        return self._wearer_folder(wearer) / f"model-{model:05}.onnx"
+    def model_path(self, wearer: int, model: int, kind: str | None = None) -> Path:
+        """Without `kind`, that of the file that is there."""
+        stem = self._wearer_folder(wearer) / f"model-{model:05}"
+        kind = kind or ("tflite" if stem.with_suffix(".tflite").exists() else "onnx")
+        return stem.with_suffix(f".{kind}")
 
     @property
     def scratch_folder(self) -> Path:

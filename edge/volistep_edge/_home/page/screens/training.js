@@ -14,7 +14,7 @@ function elsewhere(path) {
     const [file] = picker.files;
     if (file) await request("PUT", `${path}/model`, file).finally(() => (picker.value = ""));
   });
-  const picker = h("input", { type: "file", accept: ".onnx", hidden: true, onchange: upload });
+  const picker = h("input", { type: "file", accept: ".onnx,.tflite", hidden: true, onchange: upload });
   const steps = [
     "Download the recordings, and give them to your therapist.",
     "They train on a computer, with the command that is in the download.",
