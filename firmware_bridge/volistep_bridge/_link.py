@@ -12,8 +12,6 @@ from volistep_bridge._protocol import check_device, new_id
 if TYPE_CHECKING:
     from volistep_bridge._connection import Connection
 
-__all__ = ["Broker", "Link"]
-
 _logger = logging.getLogger(__name__)
 
 _FIRST_RETRY_S = 0.05

@@ -8,7 +8,8 @@ import pytest
 from tests.bridge.helpers import DEVICE, wait_until
 from tests.support.mosquitto import PATIENCE_S, Mosquitto, find_program, free_port
 from volistep_bridge import BrokerError, SettingError
-from volistep_bridge._link import Broker, Link
+from volistep_bridge._broker import Broker
+from volistep_bridge._link import Link
 
 pytestmark = pytest.mark.realtime
 

@@ -14,7 +14,8 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from typing import Any, cast
 
-from volistep_bridge._link import Broker, Link
+from volistep_bridge._broker import Broker
+from volistep_bridge._link import Link
 from volistep_bridge._protocol import encode
 from volistep_edge._bench.job import Job
 from volistep_edge._bench.packets import Packets, driver_for

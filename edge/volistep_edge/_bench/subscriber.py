@@ -7,7 +7,8 @@ import threading
 import time
 from typing import NamedTuple, Self
 
-from volistep_bridge._link import Broker, Link
+from volistep_bridge._broker import Broker
+from volistep_bridge._link import Link
 from volistep_bridge._protocol import topic
 from volistep_edge._errors import RunError
 

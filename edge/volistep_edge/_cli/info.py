@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from volistep_edge._recordings.request import ReadingOptions
     from volistep_models._spec import Band
 
-SUMMARY = "Describe a recording or a model."
+SUMMARY = "describe a recording or a model"
 
 _KIND_NAMES = {"onnx": "ONNX", "tflite": "TFLite"}
 

@@ -15,17 +15,13 @@ from typing import NoReturn
 from volistep_edge._errors import InputError, RunError
 
 _BUILT_IN = {
-    name: f"volistep_edge._cli.{name}" for name in ("run", "orthosis", "record", "check", "decode", "info")
-}
-_BUILT_IN |= {
     name: f"volistep_edge._cli.{name.replace('-', '_')}"
-    for name in ("arm", "disarm", "status", "broker-setup")
+    for names in (
+        ("home", "scan", "check", "record", "run", "arm", "disarm", "status", "decode", "info"),
+        ("orthosis", "bridge", "conform", "broker-setup", "doctor", "bench"),
+    )
+    for name in names
 }
-_BUILT_IN |= {name: f"volistep_edge._cli.{name}" for name in ("bridge", "conform")}
-_BUILT_IN["scan"] = "volistep_edge._cli.scan"
-_BUILT_IN["home"] = "volistep_edge._cli.home"
-_BUILT_IN["doctor"] = "volistep_edge._cli.doctor"
-_BUILT_IN["bench"] = "volistep_edge._cli.bench"
 _EXIT_FAILURE = 1
 _EXIT_BAD_INPUT = 2
 _EXIT_INTERRUPTED = 130

@@ -11,7 +11,8 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Self
 
-from volistep_bridge._link import Broker, Link
+from volistep_bridge._broker import Broker
+from volistep_bridge._link import Link
 from volistep_bridge._protocol import encode
 from volistep_edge._control.gate import Fields
 from volistep_edge._control.requests import Request
