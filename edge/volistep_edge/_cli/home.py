@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from volistep_edge._errors import InputError
+from volistep_edge._runtime.process import starting_up
 
 if TYPE_CHECKING:
     import ssl
@@ -65,12 +66,13 @@ def execute(arguments: argparse.Namespace) -> int:
     import contextlib
     import signal
 
-    from platformdirs import user_data_path
+    with starting_up():
+        from platformdirs import user_data_path
 
-    from volistep_edge._home.home import Home
-    from volistep_edge._home.server.access import Access
-    from volistep_edge._home.server.serving import Server
-    from volistep_edge._home.storage.store import Store
+        from volistep_edge._home.home import Home
+        from volistep_edge._home.server.access import Access
+        from volistep_edge._home.server.serving import Server
+        from volistep_edge._home.storage.store import Store
 
     folder = (arguments.data_dir or user_data_path("volistep", appauthor=False)).expanduser().absolute()
     with contextlib.closing(Store(folder)) as store, contextlib.ExitStack() as afterwards:

@@ -1,9 +1,14 @@
-"""Settings of the whole process, for a command that does nothing but decode."""
+"""Settings of the whole process, for a command that must keep deadlines."""
 
 import contextlib
 import gc
 import os
+import sys
 from collections.abc import Iterator
+
+# How long another thread may keep the decoder from the interpreter. Python's own 5 ms is paid several times
+# in a decision, once after each call that lets go of it.
+_SWITCH_INTERVAL_S = 0.0005
 
 
 @contextlib.contextmanager
@@ -15,6 +20,7 @@ def starting_up() -> Iterator[None]:
     """
     # The matrices are tiny. Further threads would only cost memory, and spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     gc.disable()
     try:
         yield
