@@ -106,9 +106,9 @@ def compare_launches(
     for name in STACKS:
         note = ""
         if name in models:
-            runs = [measuring.run_on_bluetooth(models[name], broker, session, until_s=5.0) for _ in range(3)]
-            bluetooth_s, memory_mb[name] = map(median, zip(*runs, strict=True))
-            note = f"  ({bluetooth_s:.2f} s through bleak)"
+            runs = [measuring.run_on_bluetooth(models[name], broker, session) for _ in range(3)]
+            bluetooth_s, memory_mb[name], cpu_percent = map(median, zip(*runs, strict=True))
+            note = f"  through bleak: {bluetooth_s:.2f} s, {cpu_percent:.1f}% of a core"
         print(f"{name:27}{memory_mb[name]:11.1f} MB{start_s[name]:8.2f} s{note}")
     return start_s
 

@@ -65,19 +65,15 @@ def launch_on_replay_s(model: Path, broker: Mosquitto) -> float:
         return launch_s
 
 
-def run_on_bluetooth(
-    model: Path, broker: Mosquitto, session: Recording, *, until_s: float
-) -> tuple[float, float]:
-    """Return the time to the first status, and the memory in MB when `until_s` of signal are decoded."""
+def run_on_bluetooth(model: Path, broker: Mosquitto, session: Recording) -> tuple[float, float, float]:
+    """Return the time to the first status, the memory in MB, and the percentage of a core."""
     with BlueZ() as bluez:
-        source = "--source", f"explore:{wear_explore(bluez, session).address}"
-        with _running(model, broker, *source, "--channels", ",".join(job.CHANNELS)) as (
-            launch_s,
-            pid,
-            witness,
-        ):
-            witness.wait_for("decision", time_s=until_s)
-            return launch_s, Usage.of(pid).memory_mb
+        address = wear_explore(bluez, session).address
+        source = "--source", f"explore:{address}", "--channels", ",".join(job.CHANNELS)
+        with _running(model, broker, *source) as (launch_s, pid, witness):
+            began, before = witness.wait_for("decision", time_s=2.0), Usage.of(pid)
+            ended, after = witness.wait_for("decision", time_s=7.0), Usage.of(pid)
+    return launch_s, after.memory_mb, 100 * (after.cpu_s - before.cpu_s) / (ended.time_s - began.time_s)
 
 
 @contextlib.contextmanager
