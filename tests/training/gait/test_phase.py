@@ -80,6 +80,18 @@ def test_without_it_both_decoders_fall_to_chance_and_the_model_is_refused(tmp_pa
     PhaseReporter(model, allow_chance=True)
 
 
+def test_the_alignment_is_doubted_only_if_the_linear_baseline_fails_too():
+    from volistep_training._phase.training import _warnings
+
+    truth, blocks = np.tile(np.repeat([2, 0, 2, 1], [3, 9, 3, 9]), 42), np.repeat(np.arange(6), 168)
+    right, constant = (score_phases(truth, named, blocks) for named in (truth, np.zeros_like(truth)))
+    (both_fail,) = _warnings({"lstm": constant, "linear": constant})
+    (lstm_fails,) = _warnings({"lstm": constant, "linear": right})
+    assert both_fail.endswith("Check the alignment.")
+    assert lstm_fails.endswith("More walking may help.")
+    assert "alignment" not in lstm_fails
+
+
 def test_the_runtimes_chain_scores_as_the_host_did_on_the_test_windows(trained):
     folder, record = trained
     recording, windowing = read_recording(str(folder / "walk.bdf")), design_windowing(CHANNELS, RATE_HZ)

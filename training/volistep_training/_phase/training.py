@@ -127,7 +127,12 @@ def _name_linearly(frames: Floats, labels: Labels, parts: Sequence[NDArray[np.bo
 def _warnings(scores: dict[str, PhaseScores]) -> list[str]:
     lstm, linear, motion = scores["lstm"], scores["linear"], scores.get("accelerometer")
     if not lstm.beats_chance:
-        return ["The LSTM did no better than chance, so 'volistep run' refuses it. Check the alignment."]
+        remedy = (
+            "The linear baseline beat chance, so the EEG does follow the steps. More walking may help."
+            if linear.beats_chance
+            else "Check the alignment."
+        )
+        return [f"The LSTM did no better than chance, so 'volistep run' refuses it. {remedy}"]
     warnings = [
         f"The LSTM finds only {row[place] / sum(row):.0%} of {CLASSES[place]}. More walking may help."
         for place, row in enumerate(lstm.confusion)
