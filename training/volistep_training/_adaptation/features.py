@@ -9,7 +9,8 @@ from scipy.signal import hilbert
 from sklearn.base import BaseEstimator, TransformerMixin
 
 from volistep_training._estimators.csp import POWER_FLOOR, RCSP
-from volistep_training._export.converters import _add_features
+from volistep_training._export.converters import add_features
+from volistep_training._export.onnx_graph import OnnxGraph
 
 _INSTANTS = 48
 _EDGE_SHARE = 0.1  # the transform wraps round, which spoils the epoch's ends
@@ -86,8 +87,8 @@ def _views(windows: NDArray[np.float32]) -> tuple[Floats, Floats]:
     return epochs_uv, instantaneous_frequency(epochs_uv)
 
 
-@_add_features.register(PairwiseRCSP)
-def _add_pairwise_powers(features: PairwiseRCSP, graph: Any, window: str, n_samples: int) -> str:
+@add_features.register(PairwiseRCSP)
+def _add_pairwise_powers(features: PairwiseRCSP, graph: OnnxGraph, window: str, n_samples: int) -> str:
     node, constant = graph.node, graph.constant
     values, slopes = analytic_matrices(n_samples)
     real, imaginary, real_slope, imaginary_slope = (
@@ -105,5 +106,4 @@ def _add_pairwise_powers(features: PairwiseRCSP, graph: Any, window: str, n_samp
         powers.append(node("ReduceSumSquare", sources, axes=[1, 3], keepdims=0))
     logs = node("Log", node("Add", node("Concat", *powers, axis=1), constant("power_floor", [POWER_FLOOR])))
     centred = node("Sub", logs, constant("mean", features.mean_))
-    standardised: str = node("Div", centred, constant("scale", features.scale_))
-    return standardised
+    return node("Div", centred, constant("scale", features.scale_))

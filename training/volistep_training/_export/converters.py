@@ -2,15 +2,15 @@
 
 Its stock converters spend a dozen nodes on labels that the runtime never reads, and give a binary LDA the
 sigmoid of twice its score. Here the calibration is folded into the classifier's last matrix instead.
-A new kind of features or classifier registers with `_add_features` or `_add_terms`.
+A new kind of features or classifier registers with `add_features` or `_add_terms`.
 """
 
 from functools import singledispatch
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
-from onnx import TensorProto
+from numpy.typing import NDArray
+from onnx import helper, numpy_helper
 from skl2onnx import convert_sklearn, update_registered_converter
 from skl2onnx.common.data_types import FloatTensorType
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
@@ -26,11 +26,8 @@ from volistep_training._estimators.csp import POWER_FLOOR
 from volistep_training._estimators.filter_bank import PerBand
 from volistep_training._estimators.ica import Cleaned
 from volistep_training._estimators.tangent import RidgeLogistic, TangentSpace
+from volistep_training._export.onnx_graph import IR_VERSION, OPSET, OnnxGraph
 from volistep_training._export.tangent import add_tangent_vectors
-
-# Pinned, since onnx writes newer versions than onnxruntime loads.
-OPSET = 17
-IR_VERSION = 8
 
 # A tensor of shape (n_windows, n_terms), and the weights (n_scores, n_terms) and bias (n_scores,) to apply.
 _Terms = tuple[str, NDArray[np.float64], NDArray[np.float64]]
@@ -49,47 +46,23 @@ def convert(decoder: CalibratedDecoder, window_shape: tuple[int, ...]) -> bytes:
     return content
 
 
-class _Graph:
-    def __init__(self, scope: Any, container: Any) -> None:
-        self._scope = scope
-        self._container = container
-
-    def constant(self, name: str, values: ArrayLike) -> str:
-        array = np.asarray(values, dtype=np.float32)
-        unique: str = self._scope.get_unique_variable_name(name)
-        self._container.add_initializer(unique, TensorProto.FLOAT, array.shape, array.ravel())
-        return unique
-
-    def integers(self, name: str, values: ArrayLike) -> str:
-        array = np.asarray(values, dtype=np.int64)
-        unique: str = self._scope.get_unique_variable_name(name)
-        self._container.add_initializer(unique, TensorProto.INT64, array.shape, array.ravel())
-        return unique
-
-    def node(self, operation: str, *inputs: str, output: str = "", **attributes: Any) -> str:
-        output = output or self._scope.get_unique_variable_name(operation.lower())
-        name = self._scope.get_unique_operator_name(operation)
-        self._container.add_node(operation, list(inputs), [output], name=name, op_version=OPSET, **attributes)
-        return output
-
-
 @singledispatch
-def _add_features(features: Any, graph: _Graph, window: str, n_samples: int) -> str:
+def add_features(features: Any, graph: OnnxGraph, window: str, n_samples: int) -> str:
     """Add nodes from the window to a tensor of shape (n_windows, n_features), and return its name."""
     raise NotImplementedError(f"{type(features).__name__} has no ONNX converter")
 
 
-_add_features.register(TangentSpace, add_tangent_vectors)
+add_features.register(TangentSpace, add_tangent_vectors)
 
 
-@_add_features.register(Cleaned)
-def _add_cleaning(features: Cleaned, graph: _Graph, window: str, n_samples: int) -> str:
+@add_features.register(Cleaned)
+def _add_cleaning(features: Cleaned, graph: OnnxGraph, window: str, n_samples: int) -> str:
     cleaned = graph.node("MatMul", graph.constant("ica_cleaning", features.matrix), window)
-    return _add_features(features.features_, graph, cleaned, n_samples)
+    return add_features(features.features_, graph, cleaned, n_samples)
 
 
-@_add_features.register(BandPower)
-def _add_band_powers(features: BandPower, graph: _Graph, window: str, n_samples: int) -> str:
+@add_features.register(BandPower)
+def _add_band_powers(features: BandPower, graph: OnnxGraph, window: str, n_samples: int) -> str:
     amplitudes = graph.node("MatMul", window, graph.constant("waves", features.waves_))
     squares = graph.node("Mul", amplitudes, amplitudes)
     binned = graph.node("Flatten", graph.node("MatMul", squares, graph.constant("bins", features.bins_)))
@@ -102,10 +75,10 @@ def _add_band_powers(features: BandPower, graph: _Graph, window: str, n_samples:
     return graph.node("Concat", logs, graph.node("Div", differences, sums), axis=1)
 
 
-@_add_features.register(PerBand)
-@_add_features.register(CompositeCSP)
-@_add_features.register(GenericLearningCSP)
-def _add_log_powers(features: Any, graph: _Graph, window: str, n_samples: int) -> str:
+@add_features.register(PerBand)
+@add_features.register(CompositeCSP)
+@add_features.register(GenericLearningCSP)
+def _add_log_powers(features: Any, graph: OnnxGraph, window: str, n_samples: int) -> str:
     each_band = features.transformers_ if isinstance(features, PerBand) else [features]
     filters = [csp.filters_ / np.sqrt(n_samples) for csp in each_band]
     most = max(map(len, filters))
@@ -123,7 +96,7 @@ def _add_log_powers(features: Any, graph: _Graph, window: str, n_samples: int) -
 
 
 @singledispatch
-def _add_terms(classifier: Any, graph: _Graph, features: str) -> _Terms:
+def _add_terms(classifier: Any, graph: OnnxGraph, features: str) -> _Terms:
     """Add nodes up to the last linear step of the classifier's `decision_function`."""
     raise NotImplementedError(f"{type(classifier).__name__} has no ONNX converter")
 
@@ -131,12 +104,12 @@ def _add_terms(classifier: Any, graph: _Graph, features: str) -> _Terms:
 @_add_terms.register(LinearDiscriminantAnalysis)
 @_add_terms.register(LinearSVC)
 @_add_terms.register(RidgeLogistic)
-def _add_linear_terms(classifier: Any, graph: _Graph, features: str) -> _Terms:
+def _add_linear_terms(classifier: Any, graph: OnnxGraph, features: str) -> _Terms:
     return features, classifier.coef_, classifier.intercept_
 
 
 @_add_terms.register(Cascade)
-def _add_cascade_terms(classifier: Cascade, graph: _Graph, features: str) -> _Terms:
+def _add_cascade_terms(classifier: Cascade, graph: OnnxGraph, features: str) -> _Terms:
     logs = []
     for stage in classifier.stages_:
         constants = graph.constant("stage_weights", stage.weights), graph.constant("stage_bias", stage.bias)
@@ -147,7 +120,7 @@ def _add_cascade_terms(classifier: Cascade, graph: _Graph, features: str) -> _Te
 
 
 @_add_terms.register(OneVsRestClassifier)
-def _add_rbf_terms(classifier: Any, graph: _Graph, features: str) -> _Terms:
+def _add_rbf_terms(classifier: Any, graph: OnnxGraph, features: str) -> _Terms:
     machines = classifier.estimators_
     # The machines share many of their support vectors.
     support = np.unique(np.concatenate([machine.support_ for machine in machines]))
@@ -175,8 +148,8 @@ def _add_rbf_terms(classifier: Any, graph: _Graph, features: str) -> _Terms:
 
 def _convert_decoder(scope: Any, operator: Any, container: Any) -> None:
     decoder, window = operator.raw_operator, operator.inputs[0]
-    graph = _Graph(scope, container)
-    features = _add_features(decoder.features_, graph, window.full_name, window.type.shape[-1])
+    graph = OnnxGraph()
+    features = add_features(decoder.features_, graph, GRAPH_INPUT, window.type.shape[-1])
     terms, weights, bias = _add_terms(decoder.classifier_, graph, features)
     if len(weights) == 1:  # two classes: the first one's score is zero
         weights, bias = np.pad(weights, [(1, 0), (0, 0)]), np.pad(bias, (1, 0))
@@ -186,7 +159,19 @@ def _convert_decoder(scope: Any, operator: Any, container: Any) -> None:
         graph.constant("weights", decoder.slope_ * weights.T),
         graph.constant("bias", decoder.slope_ * bias + decoder.offsets_),
     )
-    graph.node("Softmax", scores, output=operator.outputs[0].full_name, axis=1)
+    graph.end_with_softmax(scores)
+    _hand_over(graph, container)
+
+
+def _hand_over(graph: OnnxGraph, container: Any) -> None:
+    for constant in graph.constants:
+        values = numpy_helper.to_array(constant)
+        container.add_initializer(constant.name, constant.data_type, values.shape, values.ravel())
+    for node in graph.nodes:
+        attributes = {each.name: helper.get_attribute_value(each) for each in node.attribute}
+        container.add_node(
+            node.op_type, list(node.input), list(node.output), name=node.name, op_version=OPSET, **attributes
+        )
 
 
 def _declare_decoder(scope: Any, decoder: Any, inputs: list[Any], custom_parsers: Any = None) -> Any:

@@ -5,22 +5,19 @@ Each term lies between log 1 and log 2, where a short polynomial serves. Both ho
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.polynomial.chebyshev import chebpts1
 
 from volistep_training._estimators.tangent import LEAST_POWER, SHRINKAGE, TangentSpace, upper_triangle
-
-if TYPE_CHECKING:
-    from volistep_training._export.converters import _Graph
+from volistep_training._export.onnx_graph import OnnxGraph
 
 _DEGREE = 6  # good to 2e-6
 _CONVERGED = 14  # after k steps, 1 - x is about exp(-x 2^k): below 1e-6 once x 2^k reaches this
 
 
-def add_tangent_vectors(features: TangentSpace, graph: "_Graph", window: str, n_samples: int) -> str:
+def add_tangent_vectors(features: TangentSpace, graph: OnnxGraph, window: str, n_samples: int) -> str:
     n_bands, rank, _ = features.whitening_.shape
     identity = graph.constant("identity", np.eye(rank))
     sources = graph.node("MatMul", graph.constant("whitening", features.whitening_ / n_samples**0.5), window)
@@ -40,7 +37,7 @@ def add_tangent_vectors(features: TangentSpace, graph: "_Graph", window: str, n_
     return graph.node("Mul", triangles, graph.constant("norm_keeping", np.tile(weights, n_bands)))
 
 
-def _add_logarithm(graph: "_Graph", matrices: str, n_bands: int, rank: int) -> str:
+def _add_logarithm(graph: OnnxGraph, matrices: str, n_bands: int, rank: int) -> str:
     """The eigenvalues of `matrices`, (n_windows, n_bands, rank, rank), lie from SHRINKAGE / rank to 1."""
     eye = np.eye(rank)
     two, steps = graph.constant("two", 2 * eye), [matrices]
