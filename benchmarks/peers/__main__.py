@@ -33,6 +33,7 @@ STACKS = {
 PACKAGES = "numpy scipy mne scikit-learn brainflow ezmsg-sigproc onnxruntime ai-edge-litert"
 ROUNDS = 9
 LAUNCHES = 7
+LEAST_AUC = 0.7  # a stack that is quick because it decodes nothing would fall short
 DELIVERY_S = 120
 DELIVERY_TARGET_MS = 5.0  # a tenth of the budget
 
@@ -82,10 +83,11 @@ def compare_decisions(folder: Path, session: Recording) -> tuple[dict[str, float
         memory_mb = {name: worker.memory_mb for name, worker in workers.items()}
     print(f"\n{'A decision':27}{'back to back':>14}{'paced':>10}{'AUC':>7}")
     for name, worker in workers.items():
-        # A stack that is quick because it decodes nothing would show here.
         auc = roc_auc_score(fitting.is_imagining(session, len(worker.probabilities)), worker.probabilities)
         obeyed = "" if worker.obeyed_commands is None else f"  {worker.obeyed_commands} commands obeyed"
         print(f"{name:27}{quick_us[name]:11.1f} µs{paced_us[name]:7.0f} µs{auc:7.2f}{obeyed}")
+        if auc < LEAST_AUC or worker.obeyed_commands == 0:
+            raise SystemExit(f"{name} did not do the job, so its times mean nothing.")
     return quick_us, paced_us, memory_mb
 
 

@@ -1,7 +1,8 @@
 """Everything from the counts to a command's bytes, on the signal's own clock.
 
-It also does what no peer does: the checks for doubt with their own bands, the decision rule, and the gate,
-armed and answered by the reference receiver.
+It also does what no peer does: the checks of amplitudes and electrodes with their own bands, the decision
+rule, and the gate, armed and answered by the reference receiver. `csp-lda` has no check of familiarity, and
+the `decision` message, which follows the command, is left out.
 """
 
 import pickle
@@ -43,13 +44,15 @@ class Stack:
         return probability
 
     def play_the_controller(self) -> None:
-        """The orthosis's share, and so not timed."""
+        """Not timed: the orthosis's share, and hearing its heartbeat, which is no part of a decision."""
         self._now_s += CHUNK_S
         tick_ms = round(self._now_s * 1000)
         if tick_ms < self._heartbeat_due_ms:
             return
         self._heartbeat_due_ms += HEARTBEAT_INTERVAL_MS
         for command in filter(None, map(parse_command, self._unsent)):
+            if command.kind == "halt":
+                raise SystemExit("Volistep halted. Disarmed, it would be timed on less than the whole job.")
             self._receiver.receive(command, tick_ms)
             self.obeyed_commands += self._receiver.state == "walking"
         self._unsent.clear()

@@ -9,6 +9,8 @@ from volistep_models._spec import DecisionRule
 
 _ROUNDING = 1e-4  # of a published probability
 _LONGEST_BOUT_S = 30.0
+_LONGEST_DOUBT_S = 1.0
+_LONGEST_UNANSWERED_S = 1.0
 _CUE_SLACK_S = 0.6
 
 
@@ -30,6 +32,7 @@ class Audit:
         self._since_rest: deque[dict[str, Any]] | None = None  # None until rest is seen after a bout
         self._bout_began_s: float | None = None
         self._last_stop: dict[str, Any] | None = None
+        self._time_s = self._sound_s = self._stopped_s = 0.0  # of the last decision, sound one, and stop
         self._is_armed = False
         self._seq = 0
 
@@ -39,9 +42,7 @@ class Audit:
         elif topic == "decision":
             self._hear_decision(body)
         elif topic == "status":
-            self._is_armed = body["state"] == "armed"
-            if not self._is_armed:
-                self._settle_endings(f"{body['state']}: {body['reason']}")
+            self._hear_status(body)
 
     def finish(self) -> Counter[str]:
         for command in self._waiting:
@@ -50,16 +51,30 @@ class Audit:
 
     def _hear_command(self, command: dict[str, Any]) -> None:
         is_next, self._seq = command["seq"] == self._seq + 1, command["seq"]
-        ending = None if command["cmd"] == "walk" else command | {"seq": 0}
-        if not is_next:
+        ending = command | {"seq": 0} if command["cmd"] in ("stop", "halt") else None
+        may_repeat = not self._is_armed or self._time_s - self._stopped_s <= _LONGEST_UNANSWERED_S
+        if not is_next or command["cmd"] == "step":
             self._note(command, "")
-        elif ending is not None and ending == self._last_stop:
+        elif ending is not None and ending == self._last_stop and may_repeat:
             self._note(command, "repeated until it was acknowledged")
         else:
             self._waiting.append(command)
+            self._stopped_s = self._time_s
         self._last_stop = ending
 
+    def _hear_status(self, status: dict[str, Any]) -> None:
+        was_armed, self._is_armed = self._is_armed, status["state"] == "armed"
+        if not self._is_armed:
+            self._settle(("stop", "halt"), f"{status['state']}: {status['reason']}")
+            return
+        self._settle(("halt",), "")  # a halt that has a cause disarms
+        if not was_armed:
+            self._since_rest = None
+
     def _hear_decision(self, decision: dict[str, Any]) -> None:
+        self._time_s = decision["time_s"]
+        if not decision["doubt"]:
+            self._sound_s = self._time_s
         if self._since_rest is not None:
             self._since_rest.append(decision)
         for command in [each for each in self._waiting if each["cmd"] != "halt"]:
@@ -68,9 +83,7 @@ class Audit:
                 self._note(command, self._cause_of_stop(decision))
                 self._bout_began_s = None
             elif command.get("renew"):
-                goes_on = self._bout_began_s is not None and self._is_armed and decision["state"] == "walk"
-                is_imagined = decision["p_walk"] >= self._rule.stop_below - _ROUNDING
-                self._note(command, "imagery went on" if goes_on and is_imagined else "")
+                self._note(command, "imagery went on" if self._may_go_on(decision) else "")
             else:
                 self._note(command, "fresh imagery" if self._may_start(decision) else "")
                 self._bout_began_s, self._since_rest = decision["time_s"], None
@@ -88,6 +101,16 @@ class Audit:
         is_meant = clear[-rule.start_count :] == [True] * rule.start_count and evidence >= rule.start_evidence
         return is_meant and self._is_armed and decision["state"] == "walk"
 
+    def _may_go_on(self, decision: dict[str, Any]) -> bool:
+        return (
+            self._bout_began_s is not None
+            and self._is_armed
+            and decision["state"] == "walk"
+            and decision["p_walk"] >= self._rule.stop_below - _ROUNDING
+            and self._time_s - self._bout_began_s < _LONGEST_BOUT_S
+            and self._time_s - self._sound_s < _LONGEST_DOUBT_S
+        )
+
     def _cause_of_stop(self, decision: dict[str, Any]) -> str:
         if self._bout_began_s is None:
             return ""
@@ -100,8 +123,8 @@ class Audit:
         }
         return next((cause for cause, holds in causes.items() if holds), "")
 
-    def _settle_endings(self, cause: str) -> None:
-        for command in [each for each in self._waiting if each["cmd"] != "walk"]:
+    def _settle(self, kinds: Sequence[str], cause: str) -> None:
+        for command in [each for each in self._waiting if each["cmd"] in kinds]:
             self._waiting.remove(command)
             self._note(command, cause)
             self._bout_began_s = None

@@ -93,4 +93,8 @@ def soak(model: ModelFile, folder: Path, hours: float) -> bool:
                 bench.answer(now_s)
             usages.append(Usage.of(os.getpid()))
     print(f"{bench.narrator.summary().partition(';')[0]}; at the end: {bench.narrator.live_line}")
-    return report(usages, bench.audit.finish()) and not recorder.failure
+    causes = bench.audit.finish()
+    # Nobody arms it again, so the hours after a halt would have no commands to explain.
+    never_halted = not any(cause.startswith("halt") for cause in causes)
+    further = {"it stayed armed": never_halted, "the recording is whole": not recorder.failure}
+    return report(usages, causes, further)

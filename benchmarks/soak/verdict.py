@@ -1,15 +1,15 @@
 """Whether a soak passed."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from benchmarks.rig import Usage
 
 _MOST_GROWTH_MB = 2.0
 
 
-def report(usages: Sequence[Usage], causes: Counter[str]) -> bool:
-    """`usages` are evenly spaced. The first quarter is the warm-up."""
+def report(usages: Sequence[Usage], causes: Counter[str], further: Mapping[str, bool] | None = None) -> bool:
+    """`usages` are evenly spaced, and their first quarter is the warm-up. `further` claims must hold too."""
     settled = usages[len(usages) // 4 :]
     print("memory, MB:", *(f"{usage.memory_mb:.1f}" for usage in usages))
     print("descriptors:", *(usage.descriptors for usage in usages))
@@ -23,6 +23,7 @@ def report(usages: Sequence[Usage], causes: Counter[str]) -> bool:
         and last.threads <= first.threads,
         "the orthosis walked": causes["walk, fresh imagery"] > 0,
         f"all {causes.total()} commands are explained": not causes["UNEXPLAINED"],
+        **(further or {}),
     }
     for claim, holds in checks.items():
         print(f"{'yes' if holds else 'NO':4}{claim}")
