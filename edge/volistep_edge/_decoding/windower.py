@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from volistep_edge._channels import find_channels
 from volistep_edge._decoding.stages import Watch, unwatched
-from volistep_edge._filtering.bank import FLAT, RAILED, SATURATED
+from volistep_edge._filtering.flags import FLAT, RAILED, SATURATED
 from volistep_edge._filtering.rates import ResampledBuffer, is_same_rate
 from volistep_edge._filtering.window import WindowBuffer
 from volistep_edge._stream import StreamInfo, samples_in

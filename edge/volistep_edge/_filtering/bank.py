@@ -9,15 +9,12 @@ from numpy.typing import NDArray
 
 from volistep_edge._errors import InputError
 from volistep_edge._filtering import twin
-from volistep_edge._filtering.flags import FLAT, RAILED, SATURATED
 from volistep_edge._filtering.kernels import Kernel, available_kernels
 from volistep_edge._stream import StreamInfo
 from volistep_models._spec import Band
 
 if TYPE_CHECKING:
     from volistep_edge._filtering._kernel import Bank as NativeBank
-
-__all__ = ["FLAT", "RAILED", "SATURATED", "FilterBank"]
 
 _FLAT_MS = 100
 _SAMPLE_BITS = 30  # beside the sign

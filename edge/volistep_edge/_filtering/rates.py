@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from volistep_edge._errors import InputError
-from volistep_edge._filtering.bank import FLAT, RAILED, SATURATED, FilterBank
+from volistep_edge._filtering.bank import FilterBank
+from volistep_edge._filtering.flags import FLAT, RAILED, SATURATED
 from volistep_edge._filtering.resampler import PASSED_PERCENT, Resampler
 from volistep_edge._filtering.window import WindowBuffer
 from volistep_edge._stream import StreamInfo

@@ -10,7 +10,8 @@ from tests.support.walking_eeg import band_uv, harmonics, only_between, seated, 
 from volistep_edge._cleaning.adapting import MEMORY_S, Lms, Rls
 from volistep_edge._cleaning.cleaner import ESTIMATORS, Cleaner
 from volistep_edge._errors import InputError
-from volistep_edge._filtering.bank import FLAT, RAILED, FilterBank
+from volistep_edge._filtering.bank import FilterBank
+from volistep_edge._filtering.flags import FLAT, RAILED
 from volistep_models._cleaning import LIVE_METHODS
 from volistep_training._filter_design import design_band
 

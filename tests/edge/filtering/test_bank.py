@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from tests.edge.filtering.helpers import INT32, ONE, noise, require_compiler, require_kernel, run, stream
 from volistep_edge._errors import InputError
-from volistep_edge._filtering.bank import FLAT, RAILED, SATURATED, FilterBank
+from volistep_edge._filtering.bank import FilterBank
+from volistep_edge._filtering.flags import FLAT, RAILED, SATURATED
 from volistep_edge._stream import StreamInfo
 from volistep_models._spec import Band
 from volistep_training._filter_design import design_band

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from tests.edge.filtering.helpers import INT32, ONE, noise, run, stream
-from volistep_edge._filtering.bank import RAILED, SATURATED, FilterBank
+from volistep_edge._filtering.bank import FilterBank
+from volistep_edge._filtering.flags import RAILED, SATURATED
 from volistep_edge._filtering.window import WindowBuffer
 from volistep_edge._stream import StreamInfo
 from volistep_models._spec import Band, Windowing
