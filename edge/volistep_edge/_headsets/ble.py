@@ -35,11 +35,13 @@ class BleTransport:
         self._claim: socket.socket | None = None
         self._has_client = False
         self._dropped = threading.Event()
+        self._failure: Exception | None = None
 
     def connect(self) -> dict[str, bytes]:
         sighting = self._find()
         # A client that is used again may call back twice for each notification.
         dropped = self._dropped = threading.Event()
+        self._failure = None
         self._client = client = BleakClient(sighting.device, lambda _: dropped.set(), timeout=2 * _CONNECT_S)
         self._has_client = True
         call(client.connect(), "connecting", _CONNECT_S, self._stopping)
@@ -53,7 +55,7 @@ class BleTransport:
 
     def wait(self, seconds: float) -> None:
         if self._dropped.wait(seconds):
-            raise ConnectionError("it disconnected")
+            raise self._failure or ConnectionError("it disconnected")
 
     def disconnect(self) -> None:
         # Even after the headset has gone, only this closes the client's own socket.
@@ -105,8 +107,13 @@ class BleTransport:
         dropped = self._dropped
 
         def hear(uuid: str, _: object, data: bytearray) -> None:
-            if not dropped.is_set():
+            if dropped.is_set():
+                return
+            try:
                 receive(bytes(data), uuid, time.monotonic())
+            except Exception as error:  # bleak's thread would only log it
+                self._failure = error
+                dropped.set()
 
         for uuid in self._link.notify:
             # The other way, AcquireNotify, loses a headset's first packets.

@@ -20,7 +20,8 @@ class Transport(Protocol):
 
     def write(self, command: bytes) -> None: ...
 
-    def wait(self, seconds: float) -> None: ...
+    def wait(self, seconds: float) -> None:
+        """Whatever `receive` raises ends this at once, and is raised from here."""
 
     def disconnect(self) -> None:
         """Release whatever `connect` took, even if that failed. It does not raise."""

@@ -56,9 +56,11 @@ class Gatherer:
             first > self.end or (arrival_s != self._arrival_s and self.end >= self.needed_end)
         ):
             self._close_stretch()
-        for row in packet.counts:
-            self._rows.append(row)
-            self._motion.append(acceleration_g)
+        try:
+            self._rows += map(tuple, packet.counts)  # copies, since a driver may refill its own buffer
+        except TypeError:
+            raise self._misshapen(np.shape(packet.counts)) from None
+        self._motion += [tuple(acceleration_g)] * len(packet.counts)
         for offset, label in packet.markers:
             self._markers.append((first + offset, label))
         self.end, self._arrival_s, self._age_s = first + len(packet.counts), arrival_s, age_s
@@ -74,10 +76,7 @@ class Gatherer:
     def _close_stretch(self) -> None:
         counts = np.array(self._rows, dtype=np.int32)
         if counts.shape[1:] != (len(self._info.channels),):
-            raise RunError(
-                f"The driver gave counts of shape {counts.shape} for {len(self._info.channels)} channels. "
-                "Each packet needs a row for each sample."
-            )
+            raise self._misshapen(counts.shape)
         stretch = Stretch(
             self.end - len(counts),
             counts,
@@ -90,3 +89,9 @@ class Gatherer:
         self._ready.append(stretch)
         for gathered in (self._rows, self._motion, self._markers):
             gathered.clear()
+
+    def _misshapen(self, shape: tuple[int, ...]) -> RunError:
+        return RunError(
+            f"The driver gave counts of shape {shape} for {len(self._info.channels)} channels. "
+            "Each packet needs a row for each sample."
+        )

@@ -13,7 +13,7 @@ from volistep_edge._printable import printable
 from volistep_edge._sources.live import Deliver
 from volistep_edge._sources.reception import Conversation, Reception
 
-# Packets do not wait for this thread's turn. Only a command, a failure or the end of the stream does.
+# Packets do not wait for this thread's turn. Only a command or the end of the stream does.
 _STREAMING_POLL_S = 0.25
 
 _log = logging.getLogger(__name__)
@@ -30,7 +30,6 @@ class Headset:
         self._driver, self._capture = driver, capture
         self._conversation: Conversation | None = None
         self._is_connected = False
-        self._failure: Exception | None = None
         self._transport: Transport
         if isinstance(driver.link, BleLink):
             from volistep_edge._headsets.ble import BleTransport
@@ -55,21 +54,15 @@ class Headset:
         _log.info("Connecting to %s.", self.title)
 
     def connect(self, reception: Reception, deliver: Deliver) -> None:
-        self._failure = None
         characteristics = self._transport.connect()
         self._is_connected = True
         self._note(WireEvent(time.monotonic(), "connected", characteristics=characteristics))
         self._conversation = conversation = Conversation(reception, self._driver(), characteristics)
 
         def receive(data: bytes, characteristic: str, arrival_s: float) -> None:
-            if self._failure is not None:
-                return
-            try:
-                if self._capture is not None:
-                    self._capture.add(WireEvent(arrival_s, "received", data, characteristic))
-                deliver(conversation.receive(data, characteristic, arrival_s))
-            except Exception as error:  # this may be bleak's thread, which would only log it
-                self._failure = error
+            if self._capture is not None:
+                self._capture.add(WireEvent(arrival_s, "received", data, characteristic))
+            deliver(conversation.receive(data, characteristic, arrival_s))
 
         self._transport.listen(receive)
 
@@ -79,8 +72,6 @@ class Headset:
             self._write(command)
             self._transport.wait(POLL_S)  # firmware may keep only the last of two quick commands
         self._transport.wait(_STREAMING_POLL_S if self._conversation.has_samples else POLL_S)
-        if self._failure is not None:
-            raise self._failure
 
     def disconnect(self, reason: str) -> None:
         if self._conversation is not None:

@@ -17,6 +17,7 @@ from tests.support.headsets import joined, open_descriptors, read_past_a_gap, re
 from volistep_edge._errors import InputError, RunError
 from volistep_edge._headsets import ble, bluetooth, muse
 from volistep_edge._headsets.explore import Explore
+from volistep_edge._sources import headset as headset_device
 from volistep_edge._sources import live
 from volistep_edge._sources.headset import Headset
 from volistep_edge._sources.live import LiveSource, Patience
@@ -113,6 +114,15 @@ def test_a_link_that_stays_late_says_so_and_is_made_anew(bluez, caplog):
         blocks = read_until(source, lambda _: "came late" in caplog.text)
         read_until(source, lambda _: peripheral.connections == 2)
     assert any(block.age_s > 0.5 and block.gaps is None for block in blocks)
+
+
+def test_a_drivers_failure_does_not_wait_for_the_next_poll(bluez, monkeypatch):
+    monkeypatch.setattr(headset_device, "_STREAMING_POLL_S", 600.0)
+    with opened(explore(bluez.add(FORMATS["explore8"]()))) as source:
+        read_samples(source, 50)
+        monkeypatch.setattr(Explore, "parse", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            read_until(source, lambda _: False)
 
 
 def test_what_came_before_the_first_read_is_no_part_of_the_stream(bluez):

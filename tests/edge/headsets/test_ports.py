@@ -21,6 +21,7 @@ from tests.support.headsets import (
 from volistep_edge._errors import InputError, RunError
 from volistep_edge._headsets import ports
 from volistep_edge._headsets.unicorn import Unicorn
+from volistep_edge._sources import headset as headset_device
 from volistep_edge._sources import live
 from volistep_edge._sources.headset import Headset
 from volistep_edge._sources.live import LiveSource, Patience
@@ -83,6 +84,17 @@ def test_rfcomm_leaks_nothing_over_a_hundred_reconnects(rfcomm, monkeypatch):
         assert open_descriptors() <= before[0]
         assert threading.active_count() <= before[1]
     assert rfcomm.addresses == [(ADDRESS, 3)] * 101
+
+
+def test_a_drivers_failure_does_not_wait_for_the_next_poll(rfcomm, monkeypatch):
+    monkeypatch.setattr(headset_device, "_STREAMING_POLL_S", 600.0)
+    source = make_source(f"unicorn:{ADDRESS}")
+    source.open()
+    with contextlib.closing(source):
+        read_samples(source, 5)
+        monkeypatch.setattr(Unicorn, "parse", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            read_until(source, lambda _: False)
 
 
 def test_a_python_without_bluetooth_sockets_is_told_the_way_round(monkeypatch):

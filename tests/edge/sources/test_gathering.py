@@ -35,6 +35,8 @@ class Puppet:
         rows = [[number] for number in range(first, self.number)]
         packet = Packet(first, rows, acceleration_g=(first, 0, 0), markers=((0, str(first)),))
         self._deliver(self._timeline.feed([packet], self.number / self.info.rate_hz))
+        for row in rows:
+            row[0] = -1  # as a driver would that refills one buffer
 
     def attend(self):
         self.stopping.wait()
@@ -83,4 +85,5 @@ def test_the_stream_is_the_same_and_every_window_ends_at_once(script, rate_hz):
 def test_ten_packets_make_one_block_with_the_last_ones_time():
     blocks, _ = play([(0, 1)] * 255, 250.0, 40)
     assert [len(block.counts) for block in blocks] == [1, 9] + [10] * 24
+    assert blocks[-1].counts[:, 0].tolist() == list(range(243, 253))
     assert blocks[-1].arrival_s == pytest.approx((3 + 250) / 250)
