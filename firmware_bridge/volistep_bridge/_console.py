@@ -60,7 +60,8 @@ class Display(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self._live = ""
-        self._news = threading.Event()
+        # Not an Event: an ending signal could leave its lock held, and the last `say` would hang.
+        self._news: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._lines: deque[str] = deque(maxlen=_MAX_LINES)
         self._is_live_drawn = False
         self._closing = threading.Event()
@@ -74,7 +75,7 @@ class Display(logging.Handler):
     def live(self, line: str) -> None:
         is_news, self._live = line != self._live, line
         if is_news and self._is_live_drawn:
-            self._news.set()
+            self._wake()
 
     def __enter__(self) -> Self:
         self._replaced_handlers, logging.root.handlers = logging.root.handlers, [self]
@@ -83,7 +84,7 @@ class Display(logging.Handler):
 
     def __exit__(self, *_: object) -> None:
         self._closing.set()
-        self._news.set()
+        self._wake()
         self._thread.join(_FLUSH_TIMEOUT_S)
         logging.root.handlers = self._replaced_handlers
 
@@ -93,20 +94,24 @@ class Display(logging.Handler):
 
     def say(self, line: str) -> None:
         self._lines.append(f"{time.strftime('%H:%M:%S')} {line}")
-        self._news.set()
+        self._wake()
+
+    def _wake(self) -> None:
+        if self._news.empty():
+            self._news.put(None)
 
     def _write_frames(self) -> None:
         is_last = False
         while not is_last:
             is_last = self._closing.wait(_FRAME_S)
-            self._news.clear()
             frame = self._frame(is_last=is_last).encode(errors="replace")
             # Not through sys.stderr, whose lock a blocked write would still hold when Python exits.
             with contextlib.suppress(OSError):
                 while frame:
                     frame = frame[os.write(_STDERR, frame) :]
             if not self._closing.is_set():
-                self._news.wait(_FOREGROUND_POLL_S if os.isatty(_STDERR) else None)
+                with contextlib.suppress(queue.Empty):
+                    self._news.get(timeout=_FOREGROUND_POLL_S if os.isatty(_STDERR) else None)
 
     def _frame(self, *, is_last: bool) -> str:
         lines = [self._lines.popleft() for _ in range(len(self._lines))]
