@@ -15,25 +15,27 @@ NOWHERE = ["--broker", "mqtt://127.0.0.1:1"]  # never reached: the options are r
 
 
 def may_take_priority():
-    script = "import os; os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(1))"
+    script = "import os; os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(2))"
     return subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
 
 
 @pytest.mark.realtime
-def test_every_thread_is_pinned_and_raised(tmp_path):
+def test_every_thread_is_pinned_and_raised_and_one_above_the_rest(tmp_path):
     core = max(os.sched_getaffinity(0))
-    options = ["--cpu", core, *(["--realtime-priority", 1] if may_take_priority() else [])]
+    options = ["--cpu", core, *(["--realtime-priority", 2] if may_take_priority() else [])]
     with (
         Mosquitto(tmp_path) as broker,
         Witness(broker.port, "ankle") as witness,
         volistep_process(*RUN, "--broker", broker.url, *options) as run,
     ):
-        witness.wait_for("status")
+        witness.wait_for("decision")
         threads = [int(task.name) for task in Path(f"/proc/{run.pid}/task").iterdir()]
         assert len(threads) >= 4
         assert all(os.sched_getaffinity(thread) == {core} for thread in threads)
         policy = os.SCHED_RR if len(options) > 2 else os.SCHED_OTHER
         assert {os.sched_getscheduler(thread) for thread in threads} == {policy}
+        *others, highest = sorted(os.sched_getparam(thread).sched_priority for thread in threads)
+        assert (set(others), highest) == (({1}, 2) if policy == os.SCHED_RR else ({0}, 0))
 
 
 def test_a_priority_that_is_denied_gets_its_remedy(monkeypatch):
@@ -51,8 +53,8 @@ def test_a_priority_that_is_denied_gets_its_remedy(monkeypatch):
     [
         ("--cpu", "99999", "may not use a core 99999"),
         ("--cpu", "2-3", "such as 2,3"),
-        ("--realtime-priority", "50", "from 1 to 49"),
-        ("--realtime-priority", "0", "from 1 to 49"),
+        ("--realtime-priority", "50", "from 2 to 49"),
+        ("--realtime-priority", "1", "from 2 to 49"),
     ],
 )
 def test_bad_scheduling_is_refused(option, value, complaint):

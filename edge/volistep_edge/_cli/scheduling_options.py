@@ -7,6 +7,8 @@ from volistep_edge._errors import InputError
 
 # Linux runs the threads of interrupts, the radio's among them, at 50. They must come first.
 _HIGHEST_PRIORITY = 49
+_LOWEST_PRIORITY = 2  # it is that of the thread that halts, and the others need one below it
+_PRIORITIES = f"from {_LOWEST_PRIORITY} to {_HIGHEST_PRIORITY}"
 
 
 def add_scheduling_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +16,7 @@ def add_scheduling_arguments(parser: argparse.ArgumentParser) -> None:
         "--realtime-priority",
         type=_priority,
         metavar="N",
-        help=f"run before ordinary programs, at this priority from 1 to {_HIGHEST_PRIORITY} (Linux)",
+        help=f"run before ordinary programs, at this priority {_PRIORITIES} (Linux)",
     )
     parser.add_argument(
         "--cpu", type=_cores, metavar="LIST", help="keep to these cores, such as 3 or 2,3 (Linux)"
@@ -43,18 +45,19 @@ def _raise_priority(priority: int) -> None:
     if not hasattr(os, "sched_setscheduler"):
         raise InputError("Only Linux has a real-time priority. Leave out --realtime-priority.")
     try:
-        # Not SCHED_FIFO, under which a decoder that spins could keep the thread that halts from running.
+        # Not SCHED_FIFO, under which a decoder that spins could keep the link's thread from running at all.
         os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(priority))
     except PermissionError:
         raise InputError(
             f"This user may not take the real-time priority {priority}. Add 'USER - rtprio {priority}' to "
             f"/etc/security/limits.conf and log in again, or give a service LimitRTPRIO={priority}."
         ) from None
+    os.sched_setparam(0, os.sched_param(priority - 1))  # `outrank_other_threads` takes that step back
 
 
 def _priority(text: str) -> int:
-    if text not in map(str, range(1, _HIGHEST_PRIORITY + 1)):
-        raise argparse.ArgumentTypeError(f"give a whole number from 1 to {_HIGHEST_PRIORITY}, not {text!r}")
+    if text not in map(str, range(_LOWEST_PRIORITY, _HIGHEST_PRIORITY + 1)):
+        raise argparse.ArgumentTypeError(f"give a whole number {_PRIORITIES}, not {text!r}")
     return int(text)
 
 

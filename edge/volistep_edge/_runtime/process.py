@@ -1,4 +1,4 @@
-"""Settings of the whole process, for a command that must keep deadlines."""
+"""Settings of the process and its threads, for a command that must keep deadlines."""
 
 import contextlib
 import gc
@@ -27,3 +27,13 @@ def starting_up() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def outrank_other_threads() -> None:
+    """Raise this thread's real-time priority by one, if it has one and may.
+
+    Among equals on one core, a thread that spins keeps it for 100 ms at a time, whoever else is due.
+    """
+    if hasattr(os, "sched_getparam") and (priority := os.sched_getparam(0).sched_priority):
+        with contextlib.suppress(OSError):  # only a priority that was set from outside has no room above it
+            os.sched_setparam(0, os.sched_param(priority + 1))

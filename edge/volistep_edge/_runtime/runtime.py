@@ -21,6 +21,7 @@ from volistep_edge._control.supervisor import RunSettings, Supervisor
 from volistep_edge._decoding.chain import Chain
 from volistep_edge._errors import InputError, RunError
 from volistep_edge._runtime.companion import Companion
+from volistep_edge._runtime.process import outrank_other_threads
 from volistep_edge._sources.source import Source
 from volistep_models._file import ModelFile
 
@@ -196,6 +197,7 @@ class Runtime:
 
     def _keep_time(self) -> None:
         try:
+            outrank_other_threads()
             with self._turn:
                 while not self._exit_reason:
                     self._tick(float("inf"))
