@@ -6,18 +6,20 @@ The facts come from Linux's /proc and /sys under `root`. One that the system doe
 import os
 import platform
 import re
+import shutil
 import subprocess
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+UNDERVOLTAGE = "undervoltage"
+
 _ROOT = Path("/")
-_UNDERVOLTAGE = "undervoltage"
 # Bits 0 to 3 of the Pi firmware's answer. The same causes start again at bit 16, as "since boot".
-_THROTTLING_CAUSES = (_UNDERVOLTAGE, "frequency capped", "throttled", "soft temperature limit")
+_THROTTLING_CAUSES = (UNDERVOLTAGE, "frequency capped", "throttled", "soft temperature limit")
 _SINCE_BOOT_BIT = 16
 _PROCESSOR_ZONES = ("cpu", "soc", "x86_pkg")
-_FIRMWARE_WAIT_S = 2.0
+_ANSWER_S = 2.0
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def read_board(root: Path = _ROOT) -> Board:
     processor = _field(root / "proc/cpuinfo", "model name") or platform.processor()
     memory_kb = _number((_field(root / "proc/meminfo", "MemTotal") or "").removesuffix("kB"))
     return Board(
-        name=_text(root / "proc/device-tree/model") or processor or "unknown",
+        name=read_attribute(root / "proc/device-tree/model") or processor or "unknown",
         architecture=platform.machine(),
         cores=os.cpu_count(),
         memory_mb=None if memory_kb is None else round(memory_kb * 1024 / 1e6),
@@ -65,21 +67,23 @@ def read_board(root: Path = _ROOT) -> Board:
     )
 
 
-def ask_firmware() -> str:
-    """Return what `vcgencmd get_throttled` prints, or nothing. It needs a Pi, and the group 'video'."""
+def ask_program(program: str, *words: str) -> str:
+    """Return what a program prints, or nothing. Debian leaves /usr/sbin off an ordinary user's path."""
+    path = shutil.which(program) or f"/usr/sbin/{program}"
     try:
-        command = ["vcgencmd", "get_throttled"]
-        answer = subprocess.run(command, capture_output=True, timeout=_FIRMWARE_WAIT_S, check=False)
+        answer = subprocess.run([path, *words], capture_output=True, timeout=_ANSWER_S, check=False)
     except (OSError, subprocess.TimeoutExpired):
         return ""
     return answer.stdout.decode(errors="replace")
 
 
-def read_condition(root: Path = _ROOT, firmware: Callable[[], str] = ask_firmware) -> Condition:
+def read_condition(root: Path = _ROOT, ask: Callable[..., str] = ask_program) -> Condition:
     policies = sorted((root / "sys/devices/system/cpu").glob("cpu[0-9]*/cpufreq"))
-    governors = sorted({name for policy in policies if (name := _text(policy / "scaling_governor"))})
-    rates_khz = [rate for policy in policies if (rate := _number(_text(policy / "scaling_cur_freq")))]
-    throttling, since_boot = _throttling(root, firmware())
+    governors = sorted({name for policy in policies if (name := read_attribute(policy / "scaling_governor"))})
+    rates_khz = [
+        rate for policy in policies if (rate := _number(read_attribute(policy / "scaling_cur_freq")))
+    ]
+    throttling, since_boot = _throttling(root, ask("vcgencmd", "get_throttled"))  # it needs the group 'video'
     return Condition(
         governor=", ".join(governors) or None,
         frequency_mhz=round(max(rates_khz) / 1000) if rates_khz else None,
@@ -93,8 +97,8 @@ def _temperature_c(root: Path) -> float | None:
     readings = [
         millidegrees / 1000
         for zone in (root / "sys/class/thermal").glob("thermal_zone*")
-        if (_text(zone / "type") or "").startswith(_PROCESSOR_ZONES)
-        and (millidegrees := _number(_text(zone / "temp"))) is not None
+        if (read_attribute(zone / "type") or "").startswith(_PROCESSOR_ZONES)
+        and (millidegrees := _number(read_attribute(zone / "temp"))) is not None
     ]
     return round(max(readings), 1) if readings else None
 
@@ -105,8 +109,11 @@ def _throttling(root: Path, firmware_answer: str) -> tuple[tuple[str, ...] | Non
         return _causes(bits), _causes(bits >> _SINCE_BOOT_BIT)
     # The firmware's own file in /sys is deprecated, and this alarm is what replaces it.
     for sensor in (root / "sys/class/hwmon").glob("hwmon*"):
-        if _text(sensor / "name") == "rpi_volt" and _text(sensor / "in0_lcrit_alarm") == "1":
-            return (_UNDERVOLTAGE,), None
+        if (
+            read_attribute(sensor / "name") == "rpi_volt"
+            and read_attribute(sensor / "in0_lcrit_alarm") == "1"
+        ):
+            return (UNDERVOLTAGE,), None
     return None, None
 
 
@@ -114,7 +121,8 @@ def _causes(bits: int) -> tuple[str, ...]:
     return tuple(cause for bit, cause in enumerate(_THROTTLING_CAUSES) if bits >> bit & 1)
 
 
-def _text(path: Path) -> str | None:
+def read_attribute(path: Path) -> str | None:
+    """The text of a file in /sys or /proc."""
     try:
         return path.read_bytes().decode(errors="replace").strip("\0 \t\n") or None
     except OSError:
@@ -122,7 +130,7 @@ def _text(path: Path) -> str | None:
 
 
 def _field(path: Path, name: str) -> str | None:
-    match = re.search(rf"^{name}\s*:[ \t]*(.+)$", _text(path) or "", re.MULTILINE)
+    match = re.search(rf"^{name}\s*:[ \t]*(.+)$", read_attribute(path) or "", re.MULTILINE)
     return match[1].strip() if match else None
 
 

@@ -24,3 +24,12 @@ def install_command(extra: str) -> str:
         url = url.replace("file:///", "file://localhost/", 1)  # older pips want a host here
         url = f"{origin['vcs_info']['vcs']}+{url}@{origin['vcs_info']['commit_id']}"
     return f'pip install "volistep[{extra}] @ {url}"'
+
+
+def installed_version(name: str) -> str | None:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        return version(name)
+    except PackageNotFoundError:
+        return None

@@ -91,7 +91,7 @@ class Broker:
         has_tls_files = bool(self._ca_file or self._cert_file or self._key_file)
         if has_tls_files and not self._tls:
             raise SettingError(f"{self.url} has no TLS, so certificates would go unused. Write mqtts://.")
-        if not (self._tls or self._allow_unencrypted or _is_loopback(self._host)):
+        if not (self._tls or self._allow_unencrypted or is_loopback(self._host)):
             raise SettingError(
                 f"{self.url} is beyond this machine and has no TLS, so anyone on the network could "
                 "command the orthosis. Use mqtts://, or accept that with --allow-unencrypted "
@@ -159,7 +159,7 @@ def _parse_url(url: str) -> tuple[str, int, bool]:
     return host, port or _DEFAULT_PORTS[parts.scheme], parts.scheme == "mqtts"
 
 
-def _is_loopback(host: str) -> bool:
+def is_loopback(host: str) -> bool:
     """By its spelling alone: what a name resolves to can change after we have looked."""
     try:
         return ipaddress.ip_address(host).is_loopback

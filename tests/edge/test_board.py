@@ -1,6 +1,6 @@
 import pytest
 
-from volistep_edge._board import Condition, ask_firmware, read_board, read_condition
+from volistep_edge._board import Condition, ask_program, read_board, read_condition
 
 PI = {
     "proc/device-tree/model": "Raspberry Pi 4 Model B Rev 1.4\0",
@@ -47,13 +47,13 @@ def test_a_pc_is_named_by_its_processor(tmp_path):
     ],
 )
 def test_the_condition_of_a_pi(tmp_path, answer, now, since_boot):
-    condition = read_condition(tree(tmp_path, PI), lambda: answer)
+    condition = read_condition(tree(tmp_path, PI), lambda *_: answer)
     assert condition == Condition("ondemand", 1500, 47.4, now, since_boot)
 
 
 def test_an_undervoltage_is_seen_without_the_firmware(tmp_path):
     root = tree(tmp_path, PI | {"sys/class/hwmon/hwmon1/in0_lcrit_alarm": "1\n"})
-    assert read_condition(root, lambda: "").throttling == ("undervoltage",)
+    assert read_condition(root, lambda *_: "").throttling == ("undervoltage",)
 
 
 def test_what_is_missing_or_garbled_is_unknown(tmp_path):
@@ -65,12 +65,12 @@ def test_what_is_missing_or_garbled_is_unknown(tmp_path):
             "sys/devices/system/cpu/cpu0/cpufreq/scaling_cur_freq": "<unknown>",
         },
     )
-    assert read_condition(root, lambda: "") == Condition(None, None, None, None, None)
+    assert read_condition(root, lambda *_: "") == Condition(None, None, None, None, None)
 
 
 def test_the_firmware_is_asked_through_vcgencmd_if_there_is_one(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
-    assert ask_firmware() == ""
+    assert ask_program("no-such-program") == ""
     (tmp_path / "vcgencmd").write_text('#!/bin/sh\n[ "$1" = get_throttled ] && echo throttled=0x2\n')
     (tmp_path / "vcgencmd").chmod(0o755)
     assert read_condition(tmp_path).throttling == ("frequency capped",)

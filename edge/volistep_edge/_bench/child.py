@@ -13,9 +13,9 @@ from typing import IO, Any, Self
 from volistep_edge._errors import InputError, RunError
 
 PATIENCE_S = 120.0  # a Pi Zero with a cold card needs a good part of this to import an engine
+EXIT_BAD_INPUT = 2  # as of any command
 
 _ENDING_S = 5.0
-_EXIT_BAD_INPUT = 2
 
 
 class Child:
@@ -91,7 +91,7 @@ class Child:
         status = self._process.wait()
         self._readers[1].join()
         said = "".join(self._last_words).removeprefix("volistep run: ")
-        if status == _EXIT_BAD_INPUT:
+        if status == EXIT_BAD_INPUT:
             return InputError(said)
         how = f"was killed by signal {-status}" if status < 0 else f"failed ({said.rstrip('.') or status})"
         return RunError(f"{self._title} {how}. Run 'volistep doctor'.")

@@ -1,6 +1,6 @@
 """Two results side by side, with whatever makes that unfair."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from volistep_edge._bench.saved import JOB
@@ -26,51 +26,27 @@ _LABELS = (
 )
 
 
-def compare(a: Fields, b: Fields) -> dict[str, Any]:
+def compare(a: Fields, b: Fields, paths: Sequence[str]) -> str:
     """Pair each engine with itself. Boards with none in common are compared by their first."""
     pairs = [(name, name) for name in a["engines"] if name in b["engines"]]
     pairs = pairs or [(next(iter(a["engines"])), next(iter(b["engines"])))]
-    return {
-        "format": "volistep-bench-comparison",
-        "version": 1,
-        "boards": [a["board"]["name"], b["board"]["name"]],
-        "warnings": [*_other_jobs(a, b, pairs), *_other_conditions(a, b, pairs)],
-        "pairs": [_pair(one, other, a["engines"][one], b["engines"][other]) for one, other in pairs],
-    }
-
-
-def describe_comparison(comparison: Fields, paths: list[str]) -> str:
-    lines = [
-        f"{side}  {board} ({path})"
-        for side, board, path in zip("AB", comparison["boards"], paths, strict=True)
-    ]
-    for pair in comparison["pairs"]:
-        rows = [[" against ".join(dict.fromkeys(pair["engines"])), "A", "B", "B / A"]]
-        for key, row in pair["figures"].items():
-            rows.append([f"  {_LABELS[key]}", figure(row["a"]), figure(row["b"]), figure(row["ratio"], 2)])
-        rows.append(
-            ["  Missed deadlines", *(f"{it['missed']} of {it['due']}" for it in pair["deadlines"]), ""]
-        )
-        rows.append(["  Budget", *("within" if it else "over" for it in pair["within_budget"]), ""])
-        lines += ["", *table(rows)]
-    if comparison["warnings"]:
-        lines += ["", *(f"Warning: {warning}" for warning in comparison["warnings"])]
+    lines = [f"A  {a['board']['name']} ({paths[0]})", f"B  {b['board']['name']} ({paths[1]})"]
+    for one, other in pairs:
+        head = [one if one == other else f"{one} against {other}", "A", "B", "B / A"]
+        lines += ["", *table([head, *_rows(a["engines"][one], b["engines"][other])])]
+    if warnings := [*_other_jobs(a, b, pairs), *_other_conditions(a, b, pairs)]:
+        lines += ["", *(f"Warning: {warning}" for warning in warnings)]
     return "\n".join(map(printable, lines))
 
 
-def _pair(name_a: str, name_b: str, a: Fields, b: Fields) -> dict[str, Any]:
-    figures = {}
-    for key in _LABELS:
+def _rows(a: Fields, b: Fields) -> Iterator[list[str]]:
+    for key, label in _LABELS.items():
         one, other = _look_up(a, key), _look_up(b, key)
         if one is not None or other is not None:
-            ratio = round(other / one, 3) if one and other is not None and one > 1e-9 else None
-            figures[key] = {"a": one, "b": other, "ratio": ratio}
-    return {
-        "engines": [name_a, name_b],
-        "figures": figures,
-        "deadlines": [{key: side["deadlines"][key] for key in ("due", "missed")} for side in (a, b)],
-        "within_budget": [a["within_budget"], b["within_budget"]],
-    }
+            ratio = other / one if one and other is not None and one > 1e-9 else None
+            yield [f"  {label}", figure(one), figure(other), figure(ratio, 2)]
+    yield ["  Missed deadlines", *("{missed} of {due}".format_map(it["deadlines"]) for it in (a, b)), ""]
+    yield ["  Budget", *("within" if it["within_budget"] else "over" for it in (a, b)), ""]
 
 
 def _look_up(fields: Any, key: str) -> Any:

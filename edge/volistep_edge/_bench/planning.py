@@ -1,5 +1,6 @@
 """Which engines this machine has, and the file that each would run."""
 
+import json
 import zlib
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,9 @@ from volistep_edge._bench.job import Job
 from volistep_edge._decoding.engine import ENGINES, choose_library
 from volistep_edge._errors import InputError
 from volistep_models import ModelError
-from volistep_models._file import SHIPPED_MODELS, ModelFile, locate_model, read_model
+from volistep_models._file import METADATA_KEY, SHIPPED_MODELS, ModelFile, locate_model, read_model
+
+_TELLING_FIELDS = ("windowing", "classes", "rule", "limits", "familiarity", "recentring", "cleaning")
 
 
 def check_model(model: ModelFile) -> None:
@@ -27,6 +30,8 @@ def check_model(model: ModelFile) -> None:
 
 def plan(job: Job, model: ModelFile) -> tuple[list[Job], dict[str, str]]:
     """Return a job for each engine that can be measured, and why each other installed one cannot."""
+    if job.engine is None:  # as `run` would: a twin's figures must not pass for this file's
+        choose_library(model.kind, f"The model {model.name}")
     jobs, left_out = [], {}
     for library in ENGINES:
         if job.engine == library.name and not library.is_installed:
@@ -42,10 +47,8 @@ def plan(job: Job, model: ModelFile) -> tuple[list[Job], dict[str, str]]:
             left_out[library.name] = (
                 f"It needs the same model as {twin.name} beside this one. 'volistep convert' makes one."
             )
-    if not jobs and job.engine:
+    if job.engine in left_out:
         raise InputError(f"{job.engine} cannot run the model {model.name}. {left_out[job.engine]}")
-    if not jobs:
-        choose_library(model.kind, f"The model {model.name}")  # raises, with the remedy
     return jobs, left_out
 
 
@@ -63,14 +66,10 @@ def _is_twin(path: Path, model: ModelFile, kind: str) -> bool:
 
 
 def fingerprint(model: ModelFile) -> str:
-    """The same for twins. A decoder's limits are fitted with it, so they tell it from any other."""
-    spec = model.spec
-    parts = (
-        spec.windowing,
-        spec.classes,
-        spec.limits,
-        spec.familiarity,
-        spec.cleaning,
-        spec.training.get("pipeline"),
-    )
-    return f"{zlib.crc32(repr(parts).encode()):08x}"
+    """The same for twins. A decoder's limits are fitted with it, so they tell it from any other.
+
+    It is taken from the file's own text, so that a later release gives the same.
+    """
+    stored = json.loads(model.metadata(METADATA_KEY) or b"")
+    parts = [*(stored.get(name) for name in _TELLING_FIELDS), stored["training"].get("pipeline")]
+    return f"{zlib.crc32(json.dumps(parts, sort_keys=True).encode()):08x}"

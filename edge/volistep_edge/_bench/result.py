@@ -6,7 +6,6 @@ import logging
 from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
-from importlib.metadata import PackageNotFoundError, version
 from statistics import median
 from typing import Any
 
@@ -24,6 +23,7 @@ from volistep_edge._bench.subscriber import Subscriber
 from volistep_edge._board import read_board, read_condition
 from volistep_edge._cleaning.for_models import open_cleaner
 from volistep_edge._errors import InputError, RunError
+from volistep_edge._extras import installed_version
 from volistep_edge._filtering.kernels import available_kernels
 from volistep_edge._stream import BLOCK_MS
 from volistep_models._file import ModelFile
@@ -63,7 +63,7 @@ def bench(job: Job, model: ModelFile, broker: Broker | None, seconds: float | No
             _log.info("Running with %s in real time for %g s.", each.engine, seconds)
             run = measure_paced(each, broker, seconds, launches=LAUNCHES)
             paced = summarise_paced(run, job.budget_ms, has_broker=kind != STAND_IN)
-            engines[each.engine] = {"version": _version_of(str(each.engine)), "stages": stages} | paced
+            engines[each.engine] = {"version": installed_version(str(each.engine)), "stages": stages} | paced
     if not engines:
         raise failures[0]
     windowing, recentring = model.spec.windowing, model.spec.recentring
@@ -75,7 +75,7 @@ def bench(job: Job, model: ModelFile, broker: Broker | None, seconds: float | No
         "before": asdict(before),
         "after": asdict(read_condition()),
         "job": {
-            "volistep": _version_of("volistep"),
+            "volistep": installed_version("volistep"),
             "model": short_name(model),
             "fingerprint": fingerprint(model),
             "channels": len(windowing.channels),
@@ -135,10 +135,3 @@ def summarise_paced(run: PacedRun, budget_ms: float, *, has_broker: bool) -> Res
 
 def _arrived(times_ms: Sequence[float | None]) -> list[float]:
     return [time_ms for time_ms in times_ms if time_ms is not None]
-
-
-def _version_of(distribution: str) -> str | None:
-    try:
-        return version(distribution)
-    except PackageNotFoundError:
-        return None

@@ -7,7 +7,7 @@ from typing import Any
 from volistep_edge._bench.plain_driver import plain_driver
 from volistep_edge._embedded_broker import LOOPBACK
 from volistep_edge._headsets.driver import Driver
-from volistep_edge._headsets.ports import _RfcommPort
+from volistep_edge._headsets.ports import RfcommPort
 from volistep_edge._headsets.unicorn import Unicorn
 from volistep_edge._sources.headset import Headset
 from volistep_edge._sources.live import LiveSource, Patience
@@ -16,7 +16,7 @@ from volistep_edge._stream import Block, StreamInfo
 GO = b"go"
 
 
-class _LoopbackPort(_RfcommPort):
+class _LoopbackPort(RfcommPort):
     def _open(self) -> None:
         self._socket = self._held.enter_context(socket.create_connection(self._address))
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

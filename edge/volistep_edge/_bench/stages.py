@@ -17,6 +17,7 @@ from typing import Any, cast
 from volistep_bridge._broker import Broker
 from volistep_bridge._link import Link
 from volistep_bridge._protocol import encode
+from volistep_edge._bench.child import EXIT_BAD_INPUT
 from volistep_edge._bench.job import Job
 from volistep_edge._bench.packets import Packets, driver_for
 from volistep_edge._bench.percentiles import summarise
@@ -36,7 +37,6 @@ from volistep_models._file import ModelFile
 
 _LONGEST_S = 15.0
 _PACKETS_AHEAD = 500
-_EXIT_BAD_INPUT = 2
 
 
 class Stopwatch:
@@ -140,7 +140,7 @@ def main(job_json: str, url: str, n_decisions: str) -> int:
         print(json.dumps(_measure(job, Broker.from_url(url), int(n_decisions))), flush=True)
     except (InputError, ModelError) as error:
         print(error, file=sys.stderr)
-        return _EXIT_BAD_INPUT
+        return EXIT_BAD_INPUT
     return 0
 
 

@@ -4,7 +4,7 @@ import argparse
 import json
 
 from volistep_bridge._broker import Broker
-from volistep_edge._cli.broker_options import _refuse_password
+from volistep_edge._cli.broker_options import LOGIN_OPTIONS, add_login_arguments, login_from
 from volistep_edge._cli.model_options import add_recentre_argument, model_from
 from volistep_edge._cli.numbers import between
 from volistep_edge._cli.scheduling_options import add_scheduling_arguments
@@ -16,9 +16,9 @@ from volistep_edge._runtime.process import starting_up
 SUMMARY = "measure latency, memory and start-up on this board"
 
 _DEFAULT_MODEL = "generic-unicorn"
-_LOGIN_OPTIONS = ("username", "password_file", "ca_file", "cert_file", "key_file", "allow_unencrypted")
 _MEASURING_OPTIONS = (
     "model",
+    "json",
     "seconds",
     "budget_ms",
     "engine",
@@ -54,16 +54,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_recentre_argument(parser)
     add_scheduling_arguments(parser)
-    group = parser.add_argument_group("your own broker, in place of a private one")
-    group.add_argument(
-        "--broker", metavar="URL", help="it is used under a random device name, so no orthosis moves"
+    parser.add_argument(
+        "--broker",
+        metavar="URL",
+        help="your own, in place of a private one. The device's name is random, so no orthosis moves",
     )
-    # No --login: such a folder is for one device, and that one may be worn.
-    group.add_argument("--username", metavar="NAME", help="a user who may read and write under any device")
-    for option in ("--password-file", "--ca-file", "--cert-file", "--key-file"):
-        group.add_argument(option, metavar="FILE", help="as for run")
-    group.add_argument("--allow-unencrypted", action="store_true", help="permit mqtt:// beyond this machine")
-    group.add_argument("--password", type=_refuse_password, help=argparse.SUPPRESS)
+    add_login_arguments(parser, with_folder=False)  # such a folder is for one device, which may be worn
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -72,17 +68,13 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _compare(arguments: argparse.Namespace) -> str:
-    from volistep_edge._bench.comparing import compare, describe_comparison
+    from volistep_edge._bench.comparing import compare
     from volistep_edge._bench.saved import read_result
 
-    if given := _first_given(arguments, _MEASURING_OPTIONS + _LOGIN_OPTIONS):
+    if given := _first_given(arguments, _MEASURING_OPTIONS + LOGIN_OPTIONS):
         raise InputError(f"--compare measures nothing. Leave out {given}.")
-    comparison = compare(*map(read_result, arguments.compare))
-    return (
-        json.dumps(comparison, indent=2)
-        if arguments.json
-        else describe_comparison(comparison, arguments.compare)
-    )
+    a, b = map(read_result, arguments.compare)
+    return compare(a, b, arguments.compare)
 
 
 def _measure(arguments: argparse.Namespace) -> str:
@@ -94,10 +86,8 @@ def _measure(arguments: argparse.Namespace) -> str:
 
     broker = None
     if arguments.broker is not None:
-        broker = Broker.from_url(
-            arguments.broker, **{name: getattr(arguments, name) for name in _LOGIN_OPTIONS}
-        )
-    elif given := _first_given(arguments, _LOGIN_OPTIONS):
+        broker = Broker.from_url(arguments.broker, **login_from(arguments))
+    elif given := _first_given(arguments, LOGIN_OPTIONS):
         raise InputError(
             f"The bench's private broker has no use for {given}. Give --broker too, or leave it out."
         )

@@ -1,23 +1,33 @@
 """The options of every command that talks to a broker."""
 
 import argparse
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from volistep_bridge._broker import PASSWORD_VARIABLE, Broker
 from volistep_bridge._protocol import check_device
 
+LOGIN_OPTIONS = ("username", "password_file", "ca_file", "cert_file", "key_file", "allow_unencrypted")
 
-def add_broker_arguments(parser: argparse.ArgumentParser) -> None:
+
+def add_broker_arguments(parser: argparse.ArgumentParser, *, required: bool = True) -> None:
     parser.add_argument(
-        "--broker", required=True, metavar="URL", help="mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS"
+        "--broker", required=required, metavar="URL", help="mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS"
     )
     parser.add_argument(
-        "--device", required=True, metavar="ID", help="the orthosis's name on the broker, such as left-ankle"
+        "--device",
+        required=required,
+        metavar="ID",
+        help="the orthosis's name on the broker, such as left-ankle",
     )
+    add_login_arguments(parser)
+
+
+def add_login_arguments(parser: argparse.ArgumentParser, *, with_folder: bool = True) -> None:
     group = parser.add_argument_group("logging in to the broker")
-    group.add_argument(
-        "--login", metavar="DIR", help="a folder from broker-setup, in place of the next five options"
-    )
+    if with_folder:
+        group.add_argument(
+            "--login", metavar="DIR", help="a folder from broker-setup, in place of the next five options"
+        )
     group.add_argument("--username", metavar="NAME", help="who we are to the broker")
     group.add_argument(
         "--password-file",
@@ -38,16 +48,11 @@ def add_broker_arguments(parser: argparse.ArgumentParser) -> None:
 
 def broker_from(arguments: argparse.Namespace) -> Broker:
     check_device(arguments.device)
-    return Broker.from_url(
-        arguments.broker,
-        login=arguments.login,
-        username=arguments.username,
-        password_file=arguments.password_file,
-        ca_file=arguments.ca_file,
-        cert_file=arguments.cert_file,
-        key_file=arguments.key_file,
-        allow_unencrypted=arguments.allow_unencrypted,
-    )
+    return Broker.from_url(arguments.broker, login=arguments.login, **login_from(arguments))
+
+
+def login_from(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in LOGIN_OPTIONS}
 
 
 def _refuse_password(_password: str) -> NoReturn:

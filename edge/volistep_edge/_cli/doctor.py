@@ -19,18 +19,15 @@ SUMMARY = "check this machine's engines, Bluetooth, serial ports, broker and pow
 _CHECKS = ("board", "engines", "kernel", "bluetooth", "wifi", "serial", "broker")
 _DEFAULT_BROKER = "mqtt://127.0.0.1:1883"
 _NO_DEVICE = "doctor"
+_JSON_FORMAT = {"format": "volistep-doctor", "version": 1}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"only these, of: {', '.join(_CHECKS)}")
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("--strict", action="store_true", help="exit with 1 after a warning too")
-    add_broker_arguments(parser)
-    for action in parser._actions:
-        if action.dest in ("broker", "device"):
-            action.required = False
-        if action.dest == "broker":
-            action.help = f"{action.help} (default: {_DEFAULT_BROKER})"
+    add_broker_arguments(parser, required=False)
+    parser.epilog = f"Without --broker, it tries {_DEFAULT_BROKER}."
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -46,7 +43,7 @@ def execute(arguments: argparse.Namespace) -> int:
     has_passed = not any(finding.state in failing for _, finding in findings)
     if arguments.json:
         rows = [{"check": check, **asdict(finding)} for check, finding in findings]
-        print(json.dumps({"passed": has_passed, "findings": rows}, indent=2))
+        print(json.dumps(_JSON_FORMAT | {"passed": has_passed, "findings": rows}, indent=2))
     else:
         print(in_words([finding for _, finding in findings]))
     return 0 if has_passed else 1

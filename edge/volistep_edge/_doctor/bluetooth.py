@@ -2,7 +2,6 @@
 
 import socket
 from collections.abc import Iterator
-from typing import Any
 
 from volistep_edge._board import read_board
 from volistep_edge._doctor.finding import Finding, State
@@ -23,14 +22,13 @@ def check_bluetooth(machine: Machine) -> Iterator[Finding]:
 
 
 def _check_adapters(machine: Machine) -> Finding:
-    from volistep_edge._headsets.bluetooth import call
+    from volistep_edge._headsets.bluetooth import bluez_objects, call
 
-    served: dict[str, dict[str, Any]] = {}
-    silence = ""
     try:
-        served = call(_served_adapters(), "Asking BlueZ", _ANSWER_S)
+        objects, silence = call(bluez_objects(_ADAPTER), "Asking BlueZ", _ANSWER_S), ""
     except ConnectionError as error:
-        silence = str(error)
+        objects, silence = {}, str(error)
+    served = {path.rpartition("/")[2]: objects[path] for path in sorted(objects)}
     powered = [name for name, fields in served.items() if fields.get("Powered")]
     # bleak takes no adapter that lacks this role.
     if ready := [name for name in powered if "central" in served[name].get("Roles", ())]:
@@ -40,18 +38,6 @@ def _check_adapters(machine: Machine) -> Finding:
         return _no_adapter(machine)
     detail, remedy = _blocked(adapters) or _unserved(silence, list(served), powered)
     return Finding(_SUBJECT, State.PROBLEM, detail, remedy)
-
-
-async def _served_adapters() -> dict[str, dict[str, Any]]:
-    from volistep_edge._headsets.bluetooth import _bluez
-
-    async with _bluez() as ask:
-        (objects,) = await ask("/", "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")
-    return {
-        path.rpartition("/")[2]: {name: variant.value for name, variant in interfaces[_ADAPTER].items()}
-        for path, interfaces in sorted(objects.items())
-        if _ADAPTER in interfaces
-    }
 
 
 def _no_adapter(machine: Machine) -> Finding:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from volistep_edge._board import _UNDERVOLTAGE, Condition, read_board, read_condition
+from volistep_edge._board import UNDERVOLTAGE, Condition, read_board, read_condition
 from volistep_edge._doctor.finding import Finding, State
 from volistep_edge._doctor.machine import Machine
 
@@ -14,7 +14,7 @@ _POWER_IT = "Use the official power supply and a short cable, and put hungry USB
 
 def check_board(machine: Machine) -> Iterator[Finding]:
     board = read_board(machine.root)
-    condition = read_condition(machine.root, lambda: machine.ask("vcgencmd", "get_throttled"))
+    condition = read_condition(machine.root, machine.ask)
     yield Finding(
         "board", State.OK, f"{board.name}, {board.architecture}, {board.system}, Python {board.python}."
     )
@@ -35,9 +35,9 @@ def _judge_throttling(condition: Condition) -> tuple[State, str, str]:
     if not causes:
         return State.OK, "No undervoltage or throttling since boot.", ""
     # A Pi that is short of power can also drop its USB devices or restart, in the middle of a walk.
-    state = State.PROBLEM if _UNDERVOLTAGE in now else State.WARNING
+    state = State.PROBLEM if UNDERVOLTAGE in now else State.WARNING
     detail = f"{'Now' if now else 'Since boot'}: {', '.join(causes)}."
-    return state, detail, _POWER_IT if _UNDERVOLTAGE in causes else _COOL_IT
+    return state, detail, _POWER_IT if UNDERVOLTAGE in causes else _COOL_IT
 
 
 def _judge_temperature(temperature_c: float) -> tuple[State, str, str]:

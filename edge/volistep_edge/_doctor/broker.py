@@ -5,7 +5,7 @@ import statistics
 import time
 from collections.abc import Iterator
 
-from volistep_bridge._broker import Broker, _is_loopback
+from volistep_bridge._broker import Broker, is_loopback
 from volistep_bridge._connection import Connection, RefusedError
 from volistep_bridge._errors import BrokerError
 from volistep_bridge._protocol import new_id
@@ -65,7 +65,7 @@ def _failure(error: BrokerError, broker: Broker, *, was_named: bool) -> Finding:
 
 def _success(broker: Broker) -> Finding:
     who = "with no login" if broker._username is None else f"as {broker._username}"
-    if not (broker._tls or _is_loopback(broker._host)):
+    if not (broker._tls or is_loopback(broker._host)):
         detail = f"Connected to {broker.url} {who}, but anyone on the network could command the orthosis."
         return Finding("broker", State.WARNING, detail, "Set up TLS and logins with 'volistep broker-setup'.")
     trust = ", and its certificate is trusted" if broker._tls else ""

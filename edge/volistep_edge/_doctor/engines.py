@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from importlib import metadata
 
 from volistep_edge._decoding.engine import ENGINES, EngineLibrary
+from volistep_edge._decoding.missing_engine import how_to_install, is_32_bit_arm
 from volistep_edge._doctor.finding import Finding, State
 from volistep_edge._doctor.probing import Outcome, run_probe
-from volistep_edge._extras import install_command
+from volistep_edge._extras import installed_version
 
 _TOLERANCE = 1e-3
 
@@ -15,7 +15,7 @@ _TOLERANCE = 1e-3
 def check_engines() -> Iterator[Finding]:
     installed = [library for library in ENGINES if library.is_installed]
     if not installed:
-        remedy = "Run 'pip install onnxruntime'. On 32-bit ARM: pip install tflite-runtime 'numpy<2'"
+        remedy = how_to_install("tflite" if is_32_bit_arm() else "onnx")
         yield Finding("engines", State.PROBLEM, "None is installed, so no model can run.", remedy)
         return
     kinds_seen = set()
@@ -26,13 +26,13 @@ def check_engines() -> Iterator[Finding]:
     for library in ENGINES:
         if library.kind not in kinds_seen:
             kinds_seen.add(library.kind)
-            detail = f"It is not installed. Only .{library.kind} models need it."
-            yield Finding(library.name, State.SKIPPED, detail, _how_to_add(library))
+            detail = f"No engine for .{library.kind} models is installed."
+            yield Finding(library.name, State.SKIPPED, detail, how_to_install(library.kind))
 
 
 def _check(library: EngineLibrary, *, is_used: bool) -> Finding:
     outcome = run_probe(library.name)
-    version = _version(library.name)
+    version = installed_version(library.name)
     who = f"Version {version}" if version else "It"
     if "refusal" in outcome.found:
         cause, _, remedy = outcome.found["refusal"].rpartition(". ")
@@ -59,16 +59,3 @@ def _remedy(library: EngineLibrary, outcome: Outcome) -> str:
     if outcome.is_illegal_instruction:
         return f"Try another version, as with 'pip install --upgrade {library.name}'. {otherwise}"
     return f"Run 'pip install --force-reinstall --no-deps {library.name}'. {otherwise}"
-
-
-def _how_to_add(library: EngineLibrary) -> str:
-    if library.kind == "tflite":
-        return f"To add it: {install_command('tflite')}"
-    return f"To add it, on a 64-bit system: pip install {library.name}"
-
-
-def _version(name: str) -> str:
-    try:
-        return metadata.version(name)
-    except metadata.PackageNotFoundError:
-        return ""

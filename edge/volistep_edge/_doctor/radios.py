@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from volistep_edge._board import _text
+from volistep_edge._board import read_attribute
 from volistep_edge._doctor.machine import Machine
 
 
@@ -28,7 +28,7 @@ def built_in_wifi_in_use(machine: Machine) -> list[str]:
     return [
         path.name
         for path in machine.members("net")
-        if _is_on(path, "mmc_host", machine) and _text(path / "operstate") == "up"
+        if _is_on(path, "mmc_host", machine) and read_attribute(path / "operstate") == "up"
     ]
 
 
@@ -38,4 +38,4 @@ def _is_on(device: Path, bus: str, machine: Machine) -> bool:
 
 
 def _is_blocked(adapter: Path, how: str) -> bool:
-    return any(_text(path) == "1" for path in adapter.glob(f"rfkill*/{how}"))
+    return any(read_attribute(path) == "1" for path in adapter.glob(f"rfkill*/{how}"))

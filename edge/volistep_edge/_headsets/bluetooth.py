@@ -95,16 +95,24 @@ async def attached_devices() -> list[Sighting]:
     """What BlueZ has paired or connected. Those need not advertise, so a scan misses them."""
     if sys.platform != "linux":
         return []
-    async with _bluez() as ask:
-        (objects,) = await ask("/", "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")
     sightings = []
-    for path, interfaces in objects.items():
-        fields = {name: variant.value for name, variant in interfaces.get(_DEVICE, {}).items()}
+    for path, fields in (await bluez_objects(_DEVICE)).items():
         if fields.get("Paired") or fields.get("Connected"):
             name = fields.get("Name", "")
             device = BLEDevice(fields["Address"], name, {"path": path, "props": fields})
             sightings.append(Sighting(device, name, is_connected=bool(fields.get("Connected"))))
     return sightings
+
+
+async def bluez_objects(interface: str) -> dict[str, dict[str, Any]]:
+    """The properties of each object that has `interface`, by its path."""
+    async with _bluez() as ask:
+        (objects,) = await ask("/", "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")
+    return {
+        path: {name: variant.value for name, variant in interfaces[interface].items()}
+        for path, interfaces in objects.items()
+        if interface in interfaces
+    }
 
 
 async def hang_up(device: BLEDevice) -> None:

@@ -45,7 +45,7 @@ def port_for(link: SerialLink, target: str, stop: Sequence[bytes], stopping: thr
             f"Run 'sudo rfcomm bind 0 {address} {channel}' and "
             "name /dev/rfcomm0 in place of the address, or install Volistep with the system's own python3."
         )
-    return _RfcommPort((address, int(channel)), stop, stopping)
+    return RfcommPort((address, int(channel)), stop, stopping)
 
 
 class _Port(ABC):
@@ -128,7 +128,7 @@ def _rfcomm_socket() -> socket.socket:
     return socket.socket(socket.AF_BLUETOOTH, socket.SOCK_STREAM, socket.BTPROTO_RFCOMM)
 
 
-class _RfcommPort(_Port):
+class RfcommPort(_Port):
     _socket: socket.socket
 
     def __init__(self, address: tuple[str, int], stop: Sequence[bytes], stopping: threading.Event) -> None:

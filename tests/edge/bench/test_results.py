@@ -1,6 +1,7 @@
 """A result in words, and two compared. result.json is a saved result of format 1, with made-up figures."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -73,8 +74,6 @@ def test_two_boards_are_compared_by_ratio(result, compare):
     assert row(text, "Packet to subscriber p99.9, ms") == ["-", "12.000", "-"]
     assert "Warning" not in text
     assert "\x1b" not in text
-    (pair,) = json.loads(compare(result, "--json").stdout)["pairs"]
-    assert pair["figures"]["to_subscriber.p99_ms"] == {"a": 4, "b": 10, "ratio": 2.5}
 
 
 def test_a_comparison_warns_of_all_that_differs_beside_the_board(result, compare):
@@ -82,7 +81,9 @@ def test_a_comparison_warns_of_all_that_differs_beside_the_board(result, compare
     result["before"] |= {"governor": "performance", "throttling": ["throttled"]}
     result["board"]["kernel"] = "numpy"
     result["engines"] = {"tflite-runtime": result["engines"]["onnxruntime"] | {"to_subscriber": None}}
-    assert json.loads(compare(result, "--json").stdout)["warnings"] == [
+    text = compare(result).stdout
+    assert row(text, "onnxruntime against tflite-runtime") == ["A", "B", "B", "/", "A"]
+    assert re.findall("Warning: (.*)", text) == [
         "the models differ: generic-unicorn (0123abcd) in A, mine.onnx (ffffffff) in B.",
         "the jobs differ in broker: mosquitto in A, none in B.",
         "the jobs differ in cpu: none in A, [3] in B.",
@@ -131,4 +132,5 @@ def test_a_legacy_encoding_is_refused_rather_than_guessed(compare):
 def test_a_missing_file_and_options_that_would_do_nothing_are_refused(result, compare, tmp_path):
     assert "Cannot read" in volistep("bench", "--compare", SAVED, tmp_path / "none.json").stderr
     assert "Leave out --budget-ms" in compare(result, "--budget-ms", 5).stderr
+    assert "Leave out --json" in compare(result, "--json").stderr
     assert "no use for --username" in volistep("bench", "--username", "me").stderr

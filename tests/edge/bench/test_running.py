@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -23,11 +24,11 @@ from volistep_edge._bench import brokers, result
 from volistep_edge._bench.child import Child
 from volistep_edge._bench.job import Job
 from volistep_edge._bench.paced import measure_paced
-from volistep_edge._bench.planning import plan
+from volistep_edge._bench.planning import fingerprint, plan
 from volistep_edge._bench.subscriber import Subscriber
 from volistep_edge._bench.text import describe
 from volistep_edge._errors import InputError, RunError
-from volistep_models._file import read_model, shipped_path
+from volistep_models._file import attach_spec, parse_model, read_model, shipped_path
 
 
 def children_of(pid):
@@ -177,3 +178,17 @@ def test_each_engine_gets_its_own_twin_of_the_model(tmp_path):
         planned(tmp_path / "mine.onnx", "ai-edge-litert")
     with pytest.raises(InputError, match="tflite-runtime is not installed"):
         planned("generic-unicorn", "tflite-runtime")
+
+
+def test_a_model_with_no_engine_is_refused_though_its_twin_has_one(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ai_edge_litert", None)
+    done = volistep("bench", "generic-unicorn.tflite")
+    assert (done.returncode, "needs a TFLite engine" in done.stderr) == (2, True)
+
+
+def test_the_fingerprint_is_of_what_the_file_stores():
+    model = toy_model()
+    other = replace(model.spec, rule=replace(model.spec.rule, start_count=9))
+    assert fingerprint(parse_model(attach_spec(model.content, other), "other")) != fingerprint(model)
+    # As when a later release, or --recentre, reads the same file otherwise.
+    assert fingerprint(replace(model, spec=other)) == fingerprint(model)

@@ -1,12 +1,14 @@
 """The command as a whole, and the native code that it tries in processes of their own."""
 
 import json
+from types import SimpleNamespace
 
 import pytest
 
 from tests.edge.doctor.fakes import said
 from tests.edge.filtering.helpers import require_kernel
 from tests.support.command import volistep
+from volistep_edge._decoding import missing_engine
 from volistep_edge._decoding.engine import ENGINES
 from volistep_edge._doctor import engines, machine, probing, wifi
 from volistep_edge._doctor.kernel import check_kernel
@@ -48,6 +50,7 @@ def test_every_check_runs_and_the_status_follows_the_findings(pi, broker, monkey
     states = {finding["subject"]: finding["state"] for finding in report["findings"]}
     assert (result.returncode, report["passed"], states["adapter"]) == (1, False, "problem")
     assert {states[name] for name in ("onnxruntime", "ai-edge-litert", "C kernel", "broker")} == {"ok"}
+    assert (report["format"], report["version"]) == ("volistep-doctor", 1)
     checks = list(dict.fromkeys(finding["check"] for finding in report["findings"]))
     assert checks == ["board", "engines", "kernel", "bluetooth", "wifi", "serial", "broker"]
     assert all(each["remedy"] for each in report["findings"] if each["state"] in ("warning", "problem"))
@@ -120,6 +123,16 @@ def test_a_missing_engine_is_a_problem_only_if_there_is_no_other(monkeypatch):
     assert said(check_only(monkeypatch, absent), "engines")[0] == "problem"
     state, text = said(check_only(monkeypatch, ONNXRUNTIME, absent), "ai-edge-litert")
     assert (state, "[tflite]" in text) == ("skipped", True)
+
+
+def test_32_bit_arm_is_offered_only_the_engine_that_it_can_have(monkeypatch):
+    monkeypatch.setattr(missing_engine, "sys", SimpleNamespace(maxsize=2**31 - 1))
+    monkeypatch.setattr(missing_engine, "platform", SimpleNamespace(machine=lambda: "aarch64"))
+    monkeypatch.setattr(engines, "run_probe", lambda _: probing.Outcome(found={"probabilities": [1, 0]}))
+    absent = ONNXRUNTIME._replace(module="not_installed")
+    text = said(check_only(monkeypatch, absent), "engines")[1]
+    assert ("pip install tflite-runtime" in text, "onnxruntime" in text) == (True, False)
+    assert "no wheel for 32-bit ARM" in said(check_only(monkeypatch, absent, LITERT), "onnxruntime")[1]
 
 
 @pytest.mark.parametrize(
