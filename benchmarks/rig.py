@@ -18,9 +18,13 @@ def wear_explore(bluez: BlueZ, recording: Recording) -> Peripheral:
 
 @dataclass(frozen=True)
 class Usage:
-    """Of one process, on Linux. `cpu_s` counts up from its start, over its living threads."""
+    """Of one process, on Linux. `cpu_s` counts up from its start, over its living threads.
 
-    memory_mb: float
+    The present resident size is not given: Linux takes back idle pages of libraries, which could hide a leak.
+    """
+
+    peak_mb: float
+    allocated_mb: float
     descriptors: int
     threads: int
     cpu_s: float
@@ -29,8 +33,14 @@ class Usage:
     def of(cls, pid: int) -> "Usage":
         folder = Path(f"/proc/{pid}")
         threads = list((folder / "task").iterdir())
+        status = (folder / "status").read_text()
+        peak_mb, anonymous_mb, swapped_mb = (
+            int(status.partition(name)[2].split()[0]) * 1024 / 1e6
+            for name in ("VmHWM:", "RssAnon:", "VmSwap:")
+        )
         return cls(
-            int((folder / "status").read_text().partition("VmRSS:")[2].split()[0]) * 1024 / 1e6,
+            peak_mb,
+            anonymous_mb + swapped_mb,
             len(list((folder / "fd").iterdir())),
             len(threads),
             sum(int((thread / "schedstat").read_text().split()[0]) for thread in threads) / 1e9,

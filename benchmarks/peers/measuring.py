@@ -37,7 +37,7 @@ class Worker:
 
     @property
     def memory_mb(self) -> float:
-        return Usage.of(self._process.pid).memory_mb
+        return Usage.of(self._process.pid).peak_mb
 
     def mean_cost_us(self, count: int, pace_s: float) -> float:
         print(count, pace_s, file=self._process.stdin, flush=True)
@@ -73,7 +73,7 @@ def run_on_bluetooth(model: Path, broker: Mosquitto, session: Recording) -> tupl
         with _running(model, broker, *source) as (launch_s, pid, witness):
             began, before = witness.wait_for("decision", time_s=2.0), Usage.of(pid)
             ended, after = witness.wait_for("decision", time_s=7.0), Usage.of(pid)
-    return launch_s, after.memory_mb, 100 * (after.cpu_s - before.cpu_s) / (ended.time_s - began.time_s)
+    return launch_s, after.peak_mb, 100 * (after.cpu_s - before.cpu_s) / (ended.time_s - began.time_s)
 
 
 @contextlib.contextmanager

@@ -11,14 +11,14 @@ _MOST_GROWTH_MB = 2.0
 def report(usages: Sequence[Usage], causes: Counter[str], further: Mapping[str, bool] | None = None) -> bool:
     """`usages` are evenly spaced, and their first quarter is the warm-up. `further` claims must hold too."""
     settled = usages[len(usages) // 4 :]
-    print("memory, MB:", *(f"{usage.memory_mb:.1f}" for usage in usages))
+    print("allocated memory, MB:", *(f"{usage.allocated_mb:.1f}" for usage in usages))
     print("descriptors:", *(usage.descriptors for usage in usages))
     print("threads:", *(usage.threads for usage in usages))
     for cause, count in causes.most_common():
         print(f"{count:7} {cause}")
     first, last = settled[0], settled[-1]
     checks = {
-        "memory stays flat": last.memory_mb - first.memory_mb < _MOST_GROWTH_MB,
+        "memory stays flat": last.allocated_mb - first.allocated_mb < _MOST_GROWTH_MB,
         "descriptors and threads stay flat": last.descriptors <= first.descriptors
         and last.threads <= first.threads,
         "the orthosis walked": causes["walk, fresh imagery"] > 0,
