@@ -37,7 +37,7 @@ def test_switch_mode_names_the_side_on_the_row_that_steps(files):
 def test_files_in_the_wrong_order_get_one_sentence_and_no_rows(files):
     result = volistep("decode", *reversed(files))
     assert (result.returncode, result.stdout) == (2, "")
-    assert result.stderr.startswith(f"volistep decode: {files[1]} is not an ONNX file.")
+    assert result.stderr.startswith(f"volistep decode: {files[1]} is not an ONNX file or a TFLite file.")
 
 
 def test_debug_gives_the_traceback(files):
