@@ -3,7 +3,6 @@
 It has a process to itself because such code can end one without a word.
 """
 
-import importlib
 import json
 import sys
 from typing import TYPE_CHECKING
@@ -23,15 +22,24 @@ _MODEL = "generic-unicorn"
 def _run_kernel() -> dict[str, object]:
     import numpy as np
 
+    from volistep_edge._filtering import twin
     from volistep_edge._filtering.kernels import available_kernels
 
     try:
-        importlib.import_module("volistep_edge._filtering._kernel")
+        from volistep_edge._filtering._kernel import find_excesses
     except ImportError as error:
         return {"absence": str(error)}
     model, kernel = _shipped_model("onnx"), available_kernels()[0]
-    native, twin = _filtered_noise(model, kernel), _filtered_noise(model, "numpy")
-    return {"kernel": kernel, "is_right": np.array_equal(native.window, twin.window)}
+    native, expected = _filtered_noise(model, kernel), _filtered_noise(model, "numpy")
+    # Limits below the powers raise three of the flags, and limits above them the fourth.
+    limits_uv2 = [share * native.power_uv2[[0, 0, 1, 1]] for share in (0.5, 2)]
+    flags, expected_flags = (
+        [find(native.power_uv2, each) for each in limits_uv2] for find in (find_excesses, twin.find_excesses)
+    )
+    return {
+        "kernel": kernel,
+        "is_right": np.array_equal(native.window, expected.window) and flags == expected_flags,
+    }
 
 
 def _run_engine(name: str) -> dict[str, object]:

@@ -13,7 +13,8 @@ _log = logging.getLogger(__name__)
 def available_kernels() -> tuple[Kernel, ...]:
     """List the kernels that run here, quickest first. Warns once if the C kernel is not among them."""
     try:
-        from volistep_edge._filtering._kernel import HAS_AVX2
+        # A kernel left from an older checkout lacks the second.
+        from volistep_edge._filtering._kernel import HAS_AVX2, find_excesses  # noqa: F401
     except ImportError as error:
         _log.warning(
             "The C filter kernel is missing, so NumPy stands in: same results, but much slower. Install a C "

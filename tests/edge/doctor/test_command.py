@@ -14,6 +14,7 @@ from volistep_edge._doctor import engines, machine, probing, wifi
 from volistep_edge._doctor.kernel import check_kernel
 
 ONNXRUNTIME, LITERT, TFLITE_RUNTIME = ENGINES
+KERNEL = "from volistep_edge._filtering import _kernel; _kernel"
 NO_CORE_FILE = "import os, resource, signal; resource.setrlimit(resource.RLIMIT_CORE, (0, 0)); "
 
 
@@ -140,6 +141,8 @@ def test_32_bit_arm_is_offered_only_the_engine_that_it_can_have(monkeypatch):
     [
         ("sys.modules['volistep_edge._filtering._kernel'] = None", "warning", "NumPy stands in"),
         ("from volistep_edge._filtering import twin; twin.Window.cut = lambda _: None", "problem", "differs"),
+        (f"{KERNEL}.find_excesses = lambda *_: 0", "problem", "differs"),
+        (f"{KERNEL}.__dict__.pop('find_excesses')", "warning", "NumPy stands in"),
     ],
 )
 def test_a_kernel_that_is_missing_or_disagrees_is_to_be_built_again(plant, sabotage, state, words):
