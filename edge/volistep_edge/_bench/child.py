@@ -10,10 +10,10 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from typing import IO, Any, Self
 
+from volistep_edge._cli.main import EXIT_BAD_INPUT
 from volistep_edge._errors import InputError, RunError
 
 PATIENCE_S = 120.0  # a Pi Zero with a cold card needs a good part of this to import an engine
-EXIT_BAD_INPUT = 2  # as of any command
 
 _ENDING_S = 5.0
 

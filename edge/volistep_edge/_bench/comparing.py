@@ -45,7 +45,11 @@ def _rows(a: Fields, b: Fields) -> Iterator[list[str]]:
         if one is not None or other is not None:
             ratio = other / one if one and other is not None and one > 1e-9 else None
             yield [f"  {label}", figure(one), figure(other), figure(ratio, 2)]
-    yield ["  Missed deadlines", *("{missed} of {due}".format_map(it["deadlines"]) for it in (a, b)), ""]
+    yield [
+        "  Missed deadlines",
+        *("{missed:.0f} of {due:.0f}".format_map(it["deadlines"]) for it in (a, b)),
+        "",
+    ]
     yield ["  Budget", *("within" if it["within_budget"] else "over" for it in (a, b)), ""]
 
 

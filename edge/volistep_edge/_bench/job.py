@@ -5,6 +5,7 @@ import sys
 from dataclasses import asdict, dataclass
 from typing import Self
 
+from volistep_edge._control.supervisor import RunSettings
 from volistep_edge._decoding.engine import ENGINES
 
 
@@ -14,7 +15,7 @@ class Job:
 
     model: str
     engine: str | None = None
-    budget_ms: float = 50.0
+    budget_ms: float = RunSettings.budget_ms
     recentre: bool = False
     realtime_priority: int | None = None
     cpu: list[int] | None = None

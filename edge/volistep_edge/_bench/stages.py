@@ -17,10 +17,10 @@ from typing import Any, cast
 from volistep_bridge._broker import Broker
 from volistep_bridge._link import Link
 from volistep_bridge._protocol import encode
-from volistep_edge._bench.child import EXIT_BAD_INPUT
 from volistep_edge._bench.job import Job
 from volistep_edge._bench.packets import Packets, driver_for
 from volistep_edge._bench.percentiles import summarise
+from volistep_edge._cli.main import EXIT_BAD_INPUT
 from volistep_edge._cli.model_options import model_from
 from volistep_edge._cli.scheduling_options import apply_scheduling
 from volistep_edge._control.gate import Fields

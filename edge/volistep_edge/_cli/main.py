@@ -6,6 +6,7 @@ anything heavy inside `execute`, so that `--help` stays quick. Host commands joi
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import sys
@@ -23,13 +24,13 @@ _BUILT_IN = {
     for name in names
 }
 _EXIT_FAILURE = 1
-_EXIT_BAD_INPUT = 2
+EXIT_BAD_INPUT = 2
 _EXIT_INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(_EXIT_BAD_INPUT, f"{self.prog}: {message}. See '{self.prog} --help'.\n")
+        self.exit(EXIT_BAD_INPUT, f"{self.prog}: {message}. See '{self.prog} --help'.\n")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,6 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _build_parser(words).parse_args(words)
     debug = getattr(arguments, "debug", False)
     _log_to_stderr(debug=debug)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        # A name that the terminal cannot spell must not cost the whole result.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status: int = arguments.execute(arguments)
         sys.stdout.flush()
@@ -59,7 +63,7 @@ def _explain(error: Exception) -> tuple[int, str]:
     from volistep_models import ModelError
 
     if isinstance(error, InputError | ModelError | SettingError):
-        return _EXIT_BAD_INPUT, str(error)
+        return EXIT_BAD_INPUT, str(error)
     if isinstance(error, RunError | BrokerError):
         return _EXIT_FAILURE, str(error)
     return _EXIT_FAILURE, f"{type(error).__name__}: {error}. Run again with --debug to see where."

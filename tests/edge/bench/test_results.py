@@ -1,12 +1,13 @@
 """A result in words, and two compared. result.json is a saved result of format 1, with made-up figures."""
 
 import json
+import os
 import re
 from pathlib import Path
 
 import pytest
 
-from tests.support.command import volistep
+from tests.support.command import volistep, volistep_process
 from volistep_edge._bench.text import describe
 
 SAVED = Path(__file__).with_name("result.json")
@@ -92,6 +93,20 @@ def test_a_comparison_warns_of_all_that_differs_beside_the_board(result, compare
         "B ran without the C filter kernel.",
         "the governors differ: ondemand in A, performance in B.",
     ]
+
+
+def test_counts_that_another_program_rewrote_with_a_point_are_still_whole(result, compare):
+    result["engines"]["onnxruntime"]["deadlines"] |= {"missed": 1.0, "due": 10.0}
+    assert row(compare(result).stdout, "Missed deadlines")[-3:] == ["1", "of", "10"]
+
+
+def test_a_name_that_the_terminal_cannot_spell_is_escaped(result, tmp_path):
+    result["board"]["name"] = "Zoë's Pi"
+    (tmp_path / "b.json").write_text(json.dumps(result))
+    env = os.environ | {"PYTHONIOENCODING": "ascii"}
+    with volistep_process("bench", "--compare", SAVED, tmp_path / "b.json", env=env) as process:
+        text, _ = process.communicate()
+    assert (process.returncode, "B  Zo\\xeb's Pi" in text) == (0, True)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
