@@ -9,7 +9,14 @@ from volistep_edge._errors import InputError
 def require_extra(extra: str, purpose: str, *modules: str) -> None:
     """Refuse to go on unless the top-level `modules`, which `extra` brings, are installed."""
     if any(importlib.util.find_spec(module) is None for module in modules):
-        raise InputError(f"{purpose} needs the '{extra}' extra. Install it with: {install_command(extra)}")
+        them = "them" if "," in extra else "it"
+        raise InputError(f"{purpose} needs {in_words(extra)}. Install {them} with: {install_command(extra)}")
+
+
+def in_words(extra: str) -> str:
+    """`extra` is as pip takes it: one name, or several with commas."""
+    names = extra.split(",")
+    return f"the {' and '.join(map(repr, names))} extra{'s' * (len(names) > 1)}"
 
 
 def install_command(extra: str) -> str:

@@ -78,6 +78,8 @@ def test_a_missing_extra_is_named_before_any_recording_is_read(tmp_path, monkeyp
     for command in (["train"], ["gait", "phase"]):
         result = volistep(*command, tmp_path / "absent.bdf", "-o", tmp_path / "wearer.tflite")
         assert (result.returncode, "needs the 'tflite' extra. Install it with" in result.stderr) == (2, True)
+    result = volistep("convert", "generic-unicorn", "-o", tmp_path / "wearer.tflite")
+    assert "needs the 'train' and 'tflite' extras. Install them with" in result.stderr
 
 
 def test_a_pipeline_that_cannot_be_translated_is_refused_before_cross_validation(tmp_path, monkeypatch):

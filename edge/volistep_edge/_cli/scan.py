@@ -42,7 +42,7 @@ def execute(arguments: argparse.Namespace) -> int:
         try:
             finds = scan_bluetooth(drivers, arguments.seconds) + finds
         except ConnectionError as error:
-            trouble = f"Cannot scan: {error}. Switch Bluetooth on; on Linux, run 'bluetoothctl power on'."
+            trouble = f"Cannot scan: {error}. Switch Bluetooth on; 'volistep doctor' tells how."
             if not finds:
                 raise RunError(trouble) from error
             _log.warning("%s", trouble)

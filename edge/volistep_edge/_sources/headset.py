@@ -22,7 +22,10 @@ _log = logging.getLogger(__name__)
 class Headset:
     """A `Device`. `name` is the driver's, as `--source` spells it."""
 
-    remedy = "Check that it is switched on, charged and near. 'volistep scan' shows what is in reach."
+    remedy = (
+        "Check that it is switched on, charged and near. "
+        "'volistep scan' shows what is in reach, and 'volistep doctor' checks this machine."
+    )
 
     def __init__(self, name: str, driver: type[Driver], target: str, capture: CaptureWriter | None) -> None:
         self.title = f"the {driver.title}" + (f" at {printable(target)}" if target else "")

@@ -46,7 +46,7 @@ class PlayedSource:
                     self._queue(stretches)
                     return self._reception.info
             raise InputError(
-                f"The packets hold no usable samples of a {self._driver.title}. "
+                f"The packets hold no usable samples of the {self._driver.title}. "
                 "Capture for a few seconds more."
             )
         except BaseException:

@@ -76,7 +76,7 @@ def test_a_capture_outlasts_windows_and_a_crash(captured, encoding):
     [
         ('"version":1', '"version":2', "format version 2, and this Volistep reads version 1"),
         ('"unicorn"', '"acme"', "needs the driver 'acme'"),
-        ('"unicorn"', '"explore"', "no usable samples of a Mentalab"),
+        ('"unicorn"', '"explore"', "no usable samples of the Mentalab"),
         ('"received"', '"Received"', "Line 3 of the capture"),
         ('"data":"00', '"data":"zz', "Line 3 of the capture"),
         ('"time_s":0.004', '"time_s":NaN', "Line 4 of the capture"),

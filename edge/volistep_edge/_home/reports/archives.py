@@ -7,6 +7,7 @@ import zipfile
 from dataclasses import asdict
 from pathlib import Path
 
+from volistep_edge._extras import in_words
 from volistep_edge._home.programme.lesson import prepare_lesson, require_recordings
 from volistep_edge._home.programme.menu_model import menu_recordings
 from volistep_edge._home.reports.spreadsheet import visits_csv
@@ -61,11 +62,11 @@ def export_menu_lesson(store: Store, history: History, montage: str, folder: Pat
 def _pack(recordings: list[Path], path: Path, options: str, screen: str) -> Path:
     names = " ".join(each.name for each in recordings)
     kind = native_kind()  # the model has to run here
-    extras = "'train' extra" if kind == "onnx" else "'train' and 'tflite' extras"
+    extras = in_words("train" if kind == "onnx" else "train,tflite")
     with zipfile.ZipFile(path, "w", strict_timestamps=False) as archive:
         archive.writestr(
             "README.txt",
-            f"On a computer that has Volistep with its {extras}, run this here:\n\n"
+            f"On a computer that has Volistep with {extras}, run this here:\n\n"
             f"    volistep train {names} -o model.{kind}{options}\n\n"
             f"Then choose model.{kind} on the page's {screen} screen.\n",
         )
