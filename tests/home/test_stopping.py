@@ -5,6 +5,7 @@ import time
 import pytest
 
 from tests.support.armed import Attempts
+from tests.support.bench import ATTEMPTS
 from tests.support.browser import Tab
 from tests.support.home import Api, PlainPage, home_process, wait_until
 from tests.support.mosquitto import Witness
@@ -177,22 +178,44 @@ def test_a_stuck_server_disarms(trained, broker, witness):
 def test_only_the_page_that_started_may_arm_and_a_faulty_orthosis_is_explained(
     trained, broker, orthosis, witness
 ):
+    # Before the runtime starts: that the witness has heard a fault does not show that a running one has.
+    orthosis.inject("fault")
+    witness.wait_for("controller", state="fault")
     prepare(trained.api, broker)
     with PlainPage(trained.api) as page, PlainPage(trained.api) as other:
         page.start("cue-paced", orthosis=True)
-        cue = wait_until(
-            lambda: page.run.get("phase") == "arming" and page.run["cue"]["choices"] and page.run["cue"]
-        )
+        cue = next_arming_cue(page)
         other.send(type="answer", cue=cue["id"], choice="arm")
         other.fresh()
         assert page.fresh()["run"]["cue"] == cue
-        orthosis.inject("fault")
-        witness.wait_for("controller", state="fault")
-        page.send(type="answer", cue=cue["id"], choice="arm")
-        wait_until(lambda: "reports a fault" in page.run["cue"]["text"])
+        for _ in range(ATTEMPTS):  # a late decision or heartbeat is named before the fault
+            page.send(type="answer", cue=cue["id"], choice="arm")
+            cue = next_arming_cue(page, after=cue["id"])
+            if "reports a fault" in cue["text"]:
+                break
+        assert "reports a fault" in cue["text"]
         other.api("POST", "stop")
         assert page.result()["outcome"] == "stopped"
     assert not witness.on("status", state="armed")
+
+
+def next_arming_cue(page, after=0):
+    def offered():
+        cue = page.run.get("cue")
+        return cue and cue["id"] > after and "arm" in cue["choices"] and cue
+
+    return wait_until(offered)
+
+
+def test_a_fault_heard_just_after_arming_halts_and_is_explained(trained, broker, orthosis, witness):
+    prepare(trained.api, broker)
+    with PlainPage(trained.api, arms=True) as page:
+        page.start("cue-paced", orthosis=True)
+        witness.wait_for("status", state="armed")
+        orthosis.inject("fault")
+        assert page.result()["fault"]["title"] == "The orthosis reports a fault"
+    witness.wait_for("command", cmd="halt", reason="controller fault")
+    assert not witness.on("command", cmd="walk")
 
 
 def test_cue_paced_motion_lies_within_the_cues_to_move(trained, broker, witness, attempts):
