@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 from tests.support.armed import Attempts
 from tests.support.browser import Tab
-from tests.support.home import HomeRig, PlainPage, wait_until
+from tests.support.home import HomeRig, PlainPage, imagine_clearly, wait_until
 from tests.support.mosquitto import Witness
 from volistep_edge._recordings.reading import read_recording
 
@@ -25,7 +25,7 @@ def rail_c3(block):
     block.counts[:, 1] = 2**23 - 1
 
 
-def test_a_whole_first_visit_by_keyboard_alone(browser, tmp_path, broker, orthosis):
+def test_a_whole_first_visit_by_keyboard_alone(browser, tmp_path, broker, orthosis, monkeypatch):
     with (
         HomeRig(tmp_path / "data") as rig,
         Tab(browser, rig.url) as tab,
@@ -67,6 +67,7 @@ def test_a_whole_first_visit_by_keyboard_alone(browser, tmp_path, broker, orthos
         tab.audit("training-verdict", "Movements read in its test")
         assert not witness.on("command")
 
+        imagine_clearly(monkeypatch)
         tab.press(PLAN)
         tab.press("Other exercises")
         tab.press("Walk at your own pace")
@@ -116,7 +117,8 @@ def test_a_whole_first_visit_by_keyboard_alone(browser, tmp_path, broker, orthos
         assert labels.count("command:walk low") == bouts > 0
 
 
-def test_the_wearers_screens(browser, trained):
+def test_the_wearers_screens(browser, trained, monkeypatch):
+    imagine_clearly(monkeypatch)
     trained.api("PUT", "wearers/1", {"self_paced_trials": 3, "assisted_walking": False})
     with Tab(browser, trained.url) as tab:
         tab.audit("welcome", "Who is practising today?")

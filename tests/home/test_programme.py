@@ -16,7 +16,7 @@ import pytest
 
 from tests.support.command import volistep
 from tests.support.headsets import Wire
-from tests.support.home import PlainPage, wait_until
+from tests.support.home import PlainPage, imagine_clearly, wait_until
 from tests.support.secured import SecuredMosquitto, reachable_folder
 from tests.support.toy_model import toy_model
 from volistep_edge._home.exercises.cue_paced import AGREED, CONTRADICTED, MODIFIED
@@ -116,7 +116,8 @@ def test_modified_feedback_is_chosen_marked_unscored_and_kept_from_the_orthosis(
     assert scores["rest_minutes"] * 60 == pytest.approx(3.9 * pairs["idle", AGREED], abs=1)
 
 
-def test_switch_mode_takes_one_step_for_each_imagery(trained):
+def test_switch_mode_takes_one_step_for_each_imagery(trained, monkeypatch):
+    imagine_clearly(monkeypatch)
     trained.speed = 8
     trained.api.begin_visit(self_paced_trials=3)
     with PlainPage(trained.api) as page:
@@ -178,7 +179,10 @@ def test_an_exercise_that_cannot_begin_is_not_left_under_way(trained):
     assert [run["outcome"] for run in trained.api.visits()[-1]["runs"]] == ["interrupted"]
 
 
-def test_retraining_uses_all_days_and_is_judged_on_trials_that_neither_model_saw(trained, tmp_path):
+def test_retraining_uses_all_days_and_is_judged_on_trials_that_neither_model_saw(
+    trained, tmp_path, monkeypatch
+):
+    imagine_clearly(monkeypatch)
     trained.api.begin_visit()
     with PlainPage(trained.api) as page:
         trained.api("POST", "visit/training")

@@ -7,7 +7,7 @@ import pytest
 from tests.support.armed import Attempts
 from tests.support.bench import ATTEMPTS
 from tests.support.browser import Tab
-from tests.support.home import Api, PlainPage, home_process, wait_until
+from tests.support.home import Api, PlainPage, home_process, imagine_clearly, wait_until
 from tests.support.mosquitto import Witness
 from volistep_edge._control.supervisor import RunSettings
 from volistep_edge._home.exercises import self_paced
@@ -31,6 +31,7 @@ def prepare(api, broker):
 @pytest.fixture
 def attempts(trained, witness, monkeypatch):
     monkeypatch.setattr(self_paced, "REST_S", 2.0)
+    imagine_clearly(monkeypatch)
     return Attempts(trained.api, witness)
 
 

@@ -19,6 +19,7 @@ from volistep_edge._home.server.serving import Server
 from volistep_edge._home.storage.store import Store
 from volistep_edge._home.visit.headsets import make_headset_source
 from volistep_edge._home.visit.simulated import CuedWearer
+from volistep_edge._simulation import wearer as simulated_wearer
 
 
 def wait_until(condition, timeout_s=PATIENCE_S):
@@ -27,6 +28,14 @@ def wait_until(condition, timeout_s=PATIENCE_S):
         assert time.monotonic() < deadline_s, "it never came true"
         time.sleep(0.02)
     return value
+
+
+def imagine_clearly(monkeypatch):
+    """Make every later trial as clear as the wearer's best, for tests that need a hit in a few trials.
+
+    A decoder rightly misses some faint ones, and which depends on the order and timing of its calibration.
+    """
+    monkeypatch.setattr(simulated_wearer, "_DEPTH", (max(simulated_wearer._DEPTH),) * 2)
 
 
 class HurriedWearer(CuedWearer):
