@@ -72,16 +72,19 @@ def test_it_scans_connects_streams_loses_the_headset_and_reconnects(bluez, name,
 
 
 def test_a_hundred_reconnects_leak_nothing(bluez):
-    async def tasks():
+    def requests():
+        return [task for task in asyncio.all_tasks() if task.get_coro().__name__ == "_bounded"]
+
+    async def settled_tasks():
+        # The first samples can overtake the end of the request that started them. One request is this count.
+        while len(requests()) > 1:
+            await asyncio.sleep(0.01)
         return len(asyncio.all_tasks())
 
     def census():
+        tasks = bluetooth.call(settled_tasks(), "counting", 30)
         gc.collect()
-        return (
-            open_descriptors(),
-            threading.active_count(),
-            bluetooth.call(tasks(), "counting", 30),
-        )
+        return {"descriptors": open_descriptors(), "threads": threading.active_count(), "tasks": tasks}
 
     peripheral = bluez.add(FORMATS["explore8"]())
     with opened(explore(peripheral)) as source:
@@ -90,7 +93,7 @@ def test_a_hundred_reconnects_leak_nothing(bluez):
         for _ in range(100):
             bluez.drop(peripheral)
             blocks += read_past_a_gap(source)
-        assert all(now <= then for now, then in zip(census(), before, strict=True))
+        assert not {name: (before[name], now) for name, now in census().items() if now > before[name]}
     assert peripheral.connections == 101
     assert "headset" not in [thread.name for thread in threading.enumerate()]
 
