@@ -101,7 +101,7 @@ def test_the_simulated_wearer_picks_a_speed_and_the_orthosis_takes_it(browser, r
         tab.press("Next: Choose a speed")
         tab.audit("menu-introduction", "starts a walk of up to 30 seconds")
         attempts = Attempts(rig.api, witness)
-        attempts.walk_in(tab)
+        attempts.walk_in(tab, 60)
         tab.see("Walking at medium speed")
         tab.page.keyboard.press("Space")
         tab.see("The orthosis is disarmed")

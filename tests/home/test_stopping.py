@@ -101,7 +101,8 @@ def test_a_restart(browser, trained_folder, broker, witness):
         prepare(api, broker)
         attempts = Attempts(api, witness)
         with Tab(browser, f"http://127.0.0.1:{port}/#/start/continuous") as tab:
-            walked_s = attempts.walk_in(tab)
+            # Time for five trials: the wearer of another process cannot be made to imagine clearly.
+            walked_s = attempts.walk_in(tab, 90)
             first.kill()
             last = witness.wait_for("status", state="offline", after_s=walked_s)
             eeg_s = witness.on("decision")[-1].body["time_s"]

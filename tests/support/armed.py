@@ -2,8 +2,8 @@
 
 from tests.support.bench import ATTEMPTS
 from tests.support.home import wait_until
+from tests.support.mosquitto import PATIENCE_S
 
-_WALK_WAIT_S = 90  # five trials, since the decoder may miss some
 _FAULTS_OF_A_STALL = {
     *("no decision", "latency budget missed", "data too old", "headset silent", "page lost"),
     *("controller silent", "controller stopped unasked", "broker lost"),
@@ -31,7 +31,7 @@ class Attempts:
             self._witness.wait_for("controller", state="standing", after_s=left_s)
         raise AssertionError(f"every attempt ended in a fault: {self.faults}")
 
-    def walks(self, tab=None):
+    def walks(self, tab=None, timeout_s=PATIENCE_S):
         """Wait for a walk or the exercise's end, and return when the walk began, if it still may go on."""
         on = self._witness.on
 
@@ -40,10 +40,10 @@ class Attempts:
                 tab.page.evaluate(_ARM_IF_REFUSED)  # a late decision is a good reason to refuse
             return on("controller", state="walking") or on("status", state="offline")
 
-        wait_until(is_settled, _WALK_WAIT_S)
+        wait_until(is_settled, timeout_s)
         return on("status")[-1].body["state"] == "armed" and on("controller", state="walking")[0].time_s
 
-    def walk_in(self, tab):
+    def walk_in(self, tab, timeout_s=PATIENCE_S):
         """From an exercise's introduction into the middle of a walk. Return when that began."""
         for _ in self:
             if self.faults:
@@ -51,6 +51,6 @@ class Attempts:
             tab.tap("Start with the orthosis")
             tab.tap("I am supported")
             tab.tap("Arm the orthosis")
-            if walked_s := self.walks(tab):
+            if walked_s := self.walks(tab, timeout_s):
                 break
         return walked_s
